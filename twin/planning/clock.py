@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from twin.arrays import DAY, HOUR, Array
+from twin.planning.medians import median
 
 WEEK = 7 * DAY
 YEAR = 365 * DAY
@@ -21,7 +22,7 @@ class Clock:
     def of(cls, time: Array, running_s: Array) -> "Clock":
         running = np.clip(np.nan_to_num(running_s), 0, None)
         spacing = np.diff(time, prepend=time[0])
-        usual = float(np.median(spacing[1:])) if len(time) > 1 else HOUR
+        usual = median(spacing[1:]) if len(time) > 1 else HOUR
         covered = np.maximum(np.maximum(running, np.roll(running, 1)), usual)
         return cls(time, running, np.where(spacing > 1.5 * covered, spacing - covered, 0.0))
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from twin.arrays import DAY, HOUR, Array, Codes
 from twin.monitor.records import Hours
+from twin.planning.medians import median, running_median, scatter
 
 MOST_POINTS = 40
 _SAME_CLEANING = 2 * DAY
-_MAD_TO_SIGMA = 1.4826
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Cycle:
     @property
     def level(self) -> float:
         """The fouling now, by the last points alone."""
-        return float(np.median(self.fouling[-3:]))
+        return median(self.fouling[-3:])
 
     def later_half(self) -> "Cycle":
         """As if the history had begun there."""
@@ -108,7 +108,7 @@ def read_cycle(hours: Hours, rows: Codes, elapsed: Array, cleaned_at: float | No
         row_fouling=_at_usual_load(hours["time"][rows], fouling, [resistance, drive]),
         cleaned_at=cleaned_at,
         origin=float(elapsed[start]),
-        clean=float(np.median(resistance)),
+        clean=median(resistance),
         u95=u95,
         wander=wander,
     )
@@ -117,18 +117,7 @@ def read_cycle(hours: Hours, rows: Codes, elapsed: Array, cleaned_at: float | No
 def bands(hours: Hours, rows: Codes) -> tuple[float, float]:
     """The typical band of these rows, and the part of it that can change with time."""
     u95 = np.nan_to_num(hours["fouling_u95_k_w"][rows])
-    return float(np.median(u95)), float(np.median(np.fmin(hours["fouling_wander_k_w"][rows], u95)))
-
-
-def running_median(values: Array, size: int) -> Array:
-    from scipy.ndimage import median_filter
-
-    return median_filter(values, size=size, mode="nearest")
-
-
-def scatter(values: Array) -> float:
-    """A standard deviation that outliers do not move."""
-    return _MAD_TO_SIGMA * float(np.median(np.abs(values - np.median(values))))
+    return median(u95), median(np.fmin(hours["fouling_wander_k_w"][rows], u95))
 
 
 def _after_the_fall(hours: Hours, rows: Codes, cleaned_at: float) -> Codes:
@@ -137,7 +126,7 @@ def _after_the_fall(hours: Hours, rows: Codes, cleaned_at: float) -> Codes:
     fouling = hours["fouling_k_w"][rows[: soon + 5]]
     if soon == 0 or len(fouling) < 3:
         return rows
-    after = float(np.median(fouling[-5:]))
+    after = median(fouling[-5:])
     fall = fouling[0] - after
     if fall < max(5 * scatter(np.diff(fouling)), 0.05 / hours["ua_clean_w_k"][rows[0]]):
         return rows
@@ -155,7 +144,7 @@ def _without_spikes(fouling: Array) -> Array:
     # At each end a spike would vouch for itself, so there the trend of its neighbours is extended.
     for inward in (slice(None), slice(None, None, -1)):
         wide = max(half, 3)
-        near, far = (np.median(fouling[inward][start : start + wide]) for start in (0, wide))
+        near, far = (median(fouling[inward][start : start + wide]) for start in (0, wide))
         level[inward][:half] = near + (far - near) * (np.arange(half) - (wide - 1) / 2) / wide
         allowed[inward][:half] += 2 * abs(far - near)
     return np.where(np.abs(fouling - level) > allowed, level, fouling)
@@ -163,7 +152,7 @@ def _without_spikes(fouling: Array) -> Array:
 
 def _unscaled(fouling: Array, clean: Array) -> Array:
     """In means over on and off, a deposit shows as a share of the clean resistance. The steadier wins."""
-    as_share = fouling * np.median(clean) / clean
+    as_share = fouling * median(clean) / clean
     is_share = np.abs(np.diff(as_share)).mean() < 0.7 * np.abs(np.diff(fouling)).mean()
     return as_share if is_share else fouling
 
@@ -180,7 +169,7 @@ def _at_usual_load(time: Array, fouling: Array, loads: list[Array]) -> Array:
         return fouling
     design = np.column_stack([(load - load.mean()) / load.std() for load in loads])
     apart = time[2 * lag :] - time[: -2 * lag]
-    unbroken = apart < 2 * np.median(apart)
+    unbroken = apart < 2 * median(apart)
     quick, response = _bends(design, lag)[unbroken], _bends(fouling, lag)[unbroken]
 
     def effect(part: slice) -> Array:

@@ -10,7 +10,8 @@ from twin.equipment.unit import Unit
 from twin.monitor.records import Event, Hours, join_hours
 from twin.monitor.surface.hindsight import in_hindsight
 from twin.planning.due import due_events
-from twin.planning.plan import Plan, make_plan
+from twin.planning.medians import median
+from twin.planning.plan import Draft, Plan, draft_plan
 
 _WEEK = 7 * DAY
 _LONGEST_WAIT = 8 * _WEEK
@@ -30,6 +31,7 @@ class DueWatch:
             notice,
         )
         self.hours: Hours = {}
+        self._room: Hours = {}  # `hours` is its first rows
         self.standing: Event | None = None
         self._cleanings: list[Event] = []
         self._looked_at = self._next_look = -np.inf
@@ -38,7 +40,7 @@ class DueWatch:
         self._cleanings += [event for event in events if event.event == "cleaning"]
         if not hours:
             return []
-        self.hours = join_hours([self.hours, hours])
+        self._append(hours)
         ends, found = hours["time"] + HOUR, []
         while (place := np.searchsorted(ends, self._next_time())) < len(ends):
             found += self._look(float(ends[place]))
@@ -47,8 +49,19 @@ class DueWatch:
     def finish(self, open_hour: Hours, now: float, saved: Mapping[str, bytes]) -> tuple[Plan, list[Event]]:
         """`saved` is the engine's last state."""
         self.hours = in_hindsight(join_hours([self.hours, open_hour]), saved)
-        plan = self._plan(now)
+        plan = self._draft(now).completed()
         return plan, self._events(plan, now)
+
+    def _append(self, hours: Hours) -> None:
+        """Into room that doubles, since joining at every block would copy the whole history each time."""
+        held = len(self.hours.get("time", ()))
+        count = held + len(hours["time"])
+        if count > len(self._room.get("time", ())) or not hours.keys() <= self._room.keys():
+            self._room = join_hours([self.hours, hours, {"time": np.empty(count)}])
+        else:
+            for name, column in hours.items():
+                self._room[name][held:count] = column
+        self.hours = {name: column[:count] for name, column in self._room.items()}
 
     def _next_time(self) -> float:
         cleaned = (event.time for event in self._cleanings if event.time > self._looked_at)
@@ -58,8 +71,9 @@ class DueWatch:
         self._looked_at, self._next_look = now, now + _WEEK
         if self.standing is None and not self._worse_than_clean(now):
             return []
-        plan = self._plan(now)
-        events = self._events(plan, now)
+        draft = self._draft(now)
+        plan, has_news = draft.plan, due_events(draft.plan, self.standing is not None, now, self._notice)
+        events = self._events(draft.completed(), now) if has_news else []
         if self.standing:
             self._next_look = now + _LONGEST_WAIT
         elif plan.days_earliest is not None:
@@ -71,16 +85,16 @@ class DueWatch:
         first, last = np.searchsorted(self.hours["time"], (now - _WEEK, now - HOUR), "right")
         cleanliness = self.hours.get("cleanliness", np.empty(0))[first:last]
         known = cleanliness[np.isfinite(cleanliness)]
-        return len(known) > 0 and float(np.median(known)) < _AS_GOOD_AS_CLEAN
+        return len(known) > 0 and median(known) < _AS_GOOD_AS_CLEAN
 
-    def _plan(self, now: float) -> Plan:
+    def _draft(self, now: float) -> Draft:
         first = np.searchsorted(self.hours["time"], now - _LOOK_BACK)
         last = np.searchsorted(self.hours["time"], now, "right" if now != self._looked_at else "left")
         hours = {name: column[first:last] for name, column in self.hours.items()}
         known = [
             event.details.get("cleaned_at", event.time) for event in self._cleanings if event.time <= now
         ]
-        return make_plan(self._name, self._exchanger, self._site, self._unit, hours, known, now)
+        return draft_plan(self._name, self._exchanger, self._site, self._unit, hours, known, now)
 
     def _events(self, plan: Plan, now: float) -> list[Event]:
         events = due_events(plan, self.standing is not None, now, self._notice)

@@ -15,6 +15,7 @@ import numpy as np
 from twin.arrays import Array, Codes
 from twin.planning.cycles import Cycle
 from twin.planning.laws import ASYMPTOTIC, EXPONENTIAL, LINEAR, POWER, Curves, bend_of
+from twin.planning.medians import median
 
 DRAWS = 256
 _LAW_PRIOR = {LINEAR: 0.35, ASYMPTOTIC: 0.3, EXPONENTIAL: 0.25, POWER: 0.1}
@@ -212,8 +213,8 @@ def fit_cycle(
     start += 0 if from_zero else normal[3] * np.sqrt(variance / judge.ones_squared[kind])
     return Fit(
         draws=replace(curves[which], start=start * cycle.clean, growth=growth * cycle.clean),
-        noise=float(np.sqrt(np.median(variance))) * cycle.clean,
-        wander=float(np.sqrt(np.median(variance * np.array(_NOISES)[kind, 0]))) * cycle.clean,
+        noise=float(np.sqrt(median(variance))) * cycle.clean,
+        wander=float(np.sqrt(median(variance * np.array(_NOISES)[kind, 0]))) * cycle.clean,
         like_before=float(np.mean(which >= searched)),
         log_evidence=float(peak + np.log(cumulative[-1])),
     )

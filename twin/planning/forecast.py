@@ -11,6 +11,7 @@ from twin.planning.cycles import Cycle
 from twin.planning.fit import Fit, fit_cycle, standard_draws
 from twin.planning.history import History
 from twin.planning.laws import ASYMPTOTIC, Curves
+from twin.planning.medians import median
 from twin.planning.verdicts import NoDate, in_words
 
 HORIZON = 5 * YEAR
@@ -116,7 +117,7 @@ def _extend(history: History, cycle: Cycle, earlier: list[Cycle], now: float) ->
     unseen = now - history.hours["time"][-1] if history.clock.running[-1] > 0 else 0.0
     curves = _with_bias(cycle, fit)
     # The law gives the shape. Where the deposit stands is for the monitor to say, as in every other output.
-    offset = history.deposit_lately() - float(np.median(curves.at(cycle.row_age[-1:])))
+    offset = history.deposit_lately() - median(curves.at(cycle.row_age[-1:]))
     if np.isfinite(offset):
         curves = curves.scaled(np.ones(len(curves)), np.full(len(curves), offset))
     return Forecast(
@@ -132,12 +133,12 @@ def _extend(history: History, cycle: Cycle, earlier: list[Cycle], now: float) ->
 
 
 def _began_fouled(cycle: Cycle, fit: Fit) -> bool:
-    return float(np.median(fit.draws.start)) > max(cycle.u95, 0.03 * cycle.clean)
+    return median(fit.draws.start) > max(cycle.u95, 0.03 * cycle.clean)
 
 
 def _levels_off_from_clean(cycle: Cycle, fit: Fit) -> bool:
     """Whether an asymptotic curve takes for an offset what was seen to grow from a clean surface."""
-    start, first = float(np.median(fit.draws.start)), cycle.row_fouling[:3]
+    start, first = median(fit.draws.start), cycle.row_fouling[:3]
     grew_from_clean = cycle.row_age[0] == 0 and abs(first[0]) < start / 2 and (np.diff(first) > 0).all()
     plainly_asymptotic = np.mean(fit.draws.law == ASYMPTOTIC) > 0.9
     return bool(plainly_asymptotic and grew_from_clean and start > 0.1 * np.ptp(cycle.fouling) > fit.noise)
@@ -145,7 +146,7 @@ def _levels_off_from_clean(cycle: Cycle, fit: Fit) -> bool:
 
 def _will_repeat(cycle: Cycle, fit: Fit) -> bool:
     """Whether a cycle with little growth is merely young, going by the ones before it."""
-    return fit.like_before > 0.8 and bool(np.median(fit.draws.growth) > growth.least_growth(cycle))
+    return fit.like_before > 0.8 and bool(median(fit.draws.growth) > growth.least_growth(cycle))
 
 
 def _with_bias(cycle: Cycle, fit: Fit) -> Curves:
@@ -158,11 +159,11 @@ def _with_bias(cycle: Cycle, fit: Fit) -> Curves:
 
 def _better_or_worse_next_time(cycle: Cycle, fit: Fit, earlier: list[tuple[Cycle, Fit]]) -> float:
     """What the next cleaning will leave, less what this cycle began with."""
-    start = float(np.median(fit.draws.start))
+    start = median(fit.draws.start)
     if cycle.cleaned_at is None:
         return -start if _began_fouled(cycle, fit) else 0.0
-    left = [float(np.median(fit.draws.start)) for past, fit in earlier if past.cleaned_at is not None]
-    return float(np.median([*left[-2:], start])) - start
+    left = [median(fit.draws.start) for past, fit in earlier if past.cleaned_at is not None]
+    return median([*left[-2:], start]) - start
 
 
 def _too_little(history: History) -> NoDate:

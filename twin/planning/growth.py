@@ -4,8 +4,9 @@ import numpy as np
 
 from twin.arrays import DAY, HOUR, Array, Codes
 from twin.monitor.records import Hours
-from twin.planning.cycles import Cycle, bands, running_median, scatter
+from twin.planning.cycles import Cycle, bands
 from twin.planning.fit import Fit
+from twin.planning.medians import median, running_median, scatter
 from twin.planning.verdicts import NoDate, in_words, percent
 
 LEAST_ROWS = 8
@@ -93,7 +94,7 @@ def against_the_fit(cycle: Cycle, fit: Fit) -> NoDate | None:
     """Whether the fitted growth is too small, too doubtful or too ragged to extend."""
     curves = fit.draws.at(np.append(cycle.age, cycle.row_age[-1]))
     growth = curves[:, -1] - curves[:, 0]
-    likely = float(np.median(growth))
+    likely = median(growth)
     misfit = float(np.std(cycle.fouling - curves[:, :-1].mean(axis=0)))
     wandering = np.sqrt(max(misfit**2 - _noise(cycle.fouling) ** 2, 0))
     needed = least_growth(cycle)
@@ -157,7 +158,7 @@ def _came_at_once(cycle: Cycle) -> bool:
     point = int(np.argmax(jumps))
     near = slice(cycle.edges[point], cycle.edges[point + 3])
     age, fouling = cycle.row_age[near], running_median(cycle.row_fouling[near], 3)
-    step = float(np.median(np.diff(age)))
+    step = median(np.diff(age))
     lag = int(np.clip(6 * HOUR / max(step, HOUR), 1, len(age) - 1))
     adjacent = age[lag:] - age[:-lag] <= max(DAY, 1.5 * step)
     return bool((adjacent & (fouling[lag:] - fouling[:-lag] > 0.6 * rise)).any())

@@ -8,6 +8,7 @@ from twin.arrays import Array, Codes
 from twin.equipment.unit import Unit
 from twin.monitor.records import Hours
 from twin.planning.clock import YEAR
+from twin.planning.medians import median
 
 _SAMPLES = 48
 # Fouling as a multiple of the clean resistance. A unit can be better than its reference.
@@ -36,7 +37,7 @@ class Loads:
         return cls(unit, 1 / hours["ua_clean_w_k"][rows], hot, cold, *drives, hours["duty_w"][rows])
 
     def fouling_steps(self) -> Array:
-        return _STEPS * float(np.median(self.resistance))
+        return _STEPS * median(self.resistance)
 
     def conductance(self, fouling: Array) -> Array:
         """W/K of drive: a row for each fouling, a column for each hour."""

@@ -4,10 +4,11 @@ import numpy as np
 
 from twin.arrays import DAY, HOUR, Array
 from twin.monitor.records import Hours
-from twin.planning.cycles import Cycle, running_median
+from twin.planning.cycles import Cycle
 from twin.planning.forecast import HORIZON, Forecast
 from twin.planning.growth import least_growth
 from twin.planning.losses import Loss
+from twin.planning.medians import median, running_median
 from twin.planning.timing import MONTH, BestCycle, next_start
 
 _CURVE_POINTS = 33
@@ -23,7 +24,7 @@ def shows_today(level: float, hours: Hours) -> bool:
     """Whether it is also beyond the latest band, which a failed instrument widens."""
     band = hours["fouling_u95_k_w"]
     lately = band[np.isfinite(band)][-_A_DAY_OF_ROWS:]
-    return not len(lately) or level > float(np.median(lately))
+    return not len(lately) or level > median(lately)
 
 
 def waste_by_date(forecast: Forecast, loss: Loss, best: BestCycle, wait: float) -> tuple[Array, Array, Array]:
@@ -64,8 +65,8 @@ def saved_by_cleaning(loss: Loss, before: Cycle, since: Cycle) -> tuple[float, f
 
     It is held against the fouling as it stood, which would have grown on. So it errs on the low side.
     """
-    was = float(np.median(before.row_fouling[before.row_age >= before.row_age[-1] - DAY]))
-    became = float(np.median(since.row_fouling[since.row_age <= since.row_age[0] + DAY]))
+    was = median(before.row_fouling[before.row_age >= before.row_age[-1] - DAY])
+    became = median(since.row_fouling[since.row_age <= since.row_age[0] + DAY])
     if was - became <= least_growth(before) or not is_measurable(was, before):
         return None
     fouling = running_median(since.row_fouling, min(_A_DAY_OF_ROWS, len(since.rows) // 4) | 1)

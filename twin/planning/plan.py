@@ -1,7 +1,9 @@
 """One unit's cleaning plan: the stages of this package, chained."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date, datetime
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -18,6 +20,7 @@ from twin.planning.forecast import HORIZON, Forecast, read
 from twin.planning.growth import cleanliness
 from twin.planning.history import History
 from twin.planning.losses import Loss
+from twin.planning.medians import median
 from twin.planning.money import is_measurable, payback_time, saved_by_cleaning, shows_today, waste_by_date
 from twin.planning.runs import describe_runs, is_on_short_cycles, runs_in_words
 from twin.planning.summary import BAND, chart_of, cost_curve_of, describe_law
@@ -27,6 +30,7 @@ from twin.planning.verdicts import NoDate, Verdict, in_words
 _KWH = 1000 * HOUR
 _BOILER_EFFICIENCY = 0.9  # when the plant file names no fuel
 _FURTHEST = 12  # times the running time seen: no date is advised beyond it
+_NO_SURFACE = NoDate("no_surface", "Its streams mix, so it has no surface to clean.")
 _FROST = NoDate(
     "not_deposit",
     "Its coolant is below freezing, so frost hides any fouling. Inspect it after a defrost.",
@@ -88,76 +92,102 @@ def _plain(value: Any) -> Any:
     return value
 
 
+@dataclass
+class Draft:
+    """A plan's verdict and dates. Its money, its chart and its last words wait until somebody reads them."""
+
+    plan: Plan
+    additions: list[Callable[[], None]] = field(default_factory=list)
+
+    def completed(self) -> Plan:
+        while self.additions:
+            self.additions.pop(0)()
+        return self.plan
+
+
 def make_plan(
     name: str, exchanger: Exchanger, site: Site, unit: Unit, hours: Hours, cleanings: list[float], now: float
 ) -> Plan:
     """The plan as it stands at `now`. Hours and cleanings after that time are ignored."""
+    return draft_plan(name, exchanger, site, unit, hours, cleanings, now).completed()
+
+
+def draft_plan(
+    name: str, exchanger: Exchanger, site: Site, unit: Unit, hours: Hours, cleanings: list[float], now: float
+) -> Draft:
     plan = Plan(name, now, currency=site.currency)
     if not unit.has_surface:
-        return _without_date(plan, NoDate("no_surface", "Its streams mix, so it has no surface to clean."))
+        return Draft(_without_date(plan, _NO_SURFACE))
     is_routine = is_on_short_cycles(hours)
     history = History.until(now, hours, [] if is_routine else [*cleanings, *exchanger.cleanings])
     if history is None:
-        return plan
+        return Draft(plan)
     plan.cleanliness = history.cleanliness_lately()
     if is_routine and (runs := describe_runs(exchanger, history.hours)):
         plan.runs = runs
         plan.notes.append(runs_in_words(runs))
     if "frost" in unit.loss_causes and history.often_below_freezing():
-        return _without_date(plan, _FROST)
+        return Draft(_without_date(plan, _FROST))
     reading = read(history, now)
     plan.notes += reading.notes
+    draft = Draft(plan)
     if history.last_cleaned is not None:
         plan.last_cleaned = _date(history.last_cleaned, site)
-        _add_saving(plan, exchanger, unit, history)
-    if isinstance(reading.outcome, Forecast):
-        return _with_forecast(plan, exchanger, site, unit, history, reading.outcome, reading.cycle)
+        draft.additions.append(partial(_add_saving, plan, exchanger, unit, history))
+    if isinstance(forecast := reading.outcome, Forecast):
+        loss = loss_of(exchanger, unit, history)
+        basis = choose_basis(exchanger, unit, history, forecast, loss)
+        reach = _decide(plan, site, unit, forecast, loss, basis)
+        draft.additions += [
+            partial(_add_chart, plan, unit, forecast, reach),
+            partial(_add_money, plan, exchanger, history, forecast, reading.cycle, loss, basis),
+        ]
+        if basis.name != "limit" and plan.verdict in ("planned", "not_needed"):
+            limit = by_limit(exchanger, unit, forecast.cycle.clean)
+            draft.additions.append(partial(_explain_limit, plan, site, forecast, limit))
+        return draft
 
-    _without_date(plan, reading.outcome)
+    _without_date(plan, forecast)
     if plan.runs and plan.verdict == "not_growing":
         plan.reason = plan.notes.pop(0)
-    if cycle := reading.cycle:
-        is_deposit = plan.verdict != "not_deposit" and is_measurable(cycle.level, cycle)
-        if (
-            is_deposit
-            and shows_today(cycle.level, history.hours)
-            and (loss := loss_of(exchanger, unit, history))
-        ):
-            _add_waste(plan, exchanger, loss, cycle, cycle.level, history.clock.shares()[0])
-        if is_deposit and cycle.level - cycle.u95 > by_limit(exchanger, unit, cycle.clean).threshold:
-            plan.notes.append("It is past its fouling limit, so inspect it at the next chance.")
-    return plan
+    if reading.cycle:
+        draft.additions.append(partial(_add_standing_loss, plan, exchanger, unit, history, reading.cycle))
+    return draft
 
 
-def _with_forecast(
-    plan: Plan,
-    exchanger: Exchanger,
-    site: Site,
-    unit: Unit,
-    history: History,
-    forecast: Forecast,
-    whole: Cycle | None,
-) -> Plan:
+def _decide(plan: Plan, site: Site, unit: Unit, forecast: Forecast, loss: Loss | None, basis: Basis) -> float:
+    """Sets the verdict and the dates. Returns how far ahead a chart must reach to show them."""
     cycle = forecast.cycle
-    loss = loss_of(exchanger, unit, history)
-    basis = choose_basis(exchanger, unit, history, forecast, loss)
-    level = float(np.median(forecast.after(np.zeros(1))))
     plan.basis = basis.name
-    if not history.has_estimate:
-        plan.cleanliness = cleanliness(level, cycle.clean)
     plan.law = describe_law(forecast, unit.area)
     plan.notes += [basis.note] if basis.note else []
     wait, soonest, longest = np.quantile(time_to_reach(forecast, basis.threshold), BAND, method="nearest")
     if objection := _against_a_date(plan, forecast, basis, wait):
         _without_date(plan, objection)
-    else:
-        if loss and basis.best and wait > 0:
-            wait = least_regret(forecast, loss, basis.best, soonest, min(longest, 2 * wait))
-        _set_dates(plan, site, basis, wait, soonest, longest * forecast.share / forecast.low_share)
-        plan.limit_cleanliness = cleanliness(float(np.median(basis.threshold)), cycle.clean)
+        return min(2 * cycle.span, YEAR)
+    if loss and basis.best and wait > 0:
+        wait = least_regret(forecast, loss, basis.best, soonest, min(longest, 2 * wait))
+    _set_dates(plan, site, basis, wait, soonest, longest * forecast.share / forecast.low_share)
+    plan.limit_cleanliness = cleanliness(median(np.asarray(basis.threshold)), cycle.clean)
+    return float(min(1.2 * longest, 2 * wait + MONTH))
 
-    reach = min(1.2 * longest, 2 * wait + MONTH) if plan.clean_on else min(2 * cycle.span, YEAR)
+
+def _add_chart(plan: Plan, unit: Unit, forecast: Forecast, reach: float) -> None:
     plan.forecast = chart_of(forecast, plan.made_at, float(np.clip(reach, MONTH, HORIZON)), unit.area)
+
+
+def _add_money(
+    plan: Plan,
+    exchanger: Exchanger,
+    history: History,
+    forecast: Forecast,
+    whole: Cycle | None,
+    loss: Loss | None,
+    basis: Basis,
+) -> None:
+    cycle, level = forecast.cycle, median(forecast.after(np.zeros(1)))
+    if not history.has_estimate:
+        plan.cleanliness = cleanliness(level, cycle.clean)
     has_loss = is_measurable(level, cycle) and bool(plan.clean_on or shows_today(level, history.hours))
     if loss and has_loss:
         _add_waste(plan, exchanger, loss, whole or cycle, level, forecast.share)
@@ -166,9 +196,16 @@ def _with_forecast(
         if loss and (price := price_of(exchanger)) is not None:
             plan.cost_of_waiting_month = price * waste_of_a_month(forecast, loss, 0.0)
             _add_worth(plan, exchanger, forecast, loss, basis, price)
-    if basis.name != "limit" and plan.verdict in ("planned", "not_needed"):
-        _explain_limit(plan, site, forecast, by_limit(exchanger, unit, cycle.clean))
-    return plan
+
+
+def _add_standing_loss(plan: Plan, exchanger: Exchanger, unit: Unit, history: History, cycle: Cycle) -> None:
+    """Fouling that has no forecast still has its cost."""
+    if plan.verdict == "not_deposit" or not is_measurable(cycle.level, cycle):
+        return
+    if shows_today(cycle.level, history.hours) and (loss := loss_of(exchanger, unit, history)):
+        _add_waste(plan, exchanger, loss, cycle, cycle.level, history.clock.shares()[0])
+    if cycle.level - cycle.u95 > by_limit(exchanger, unit, cycle.clean).threshold:
+        plan.notes.append("It is past its fouling limit, so inspect it at the next chance.")
 
 
 def _add_worth(

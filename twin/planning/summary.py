@@ -16,6 +16,8 @@ _PACES = {
     "asymptotic": "more and more slowly",
     "accelerating": "faster and faster",
 }
+_POLISHING_STEPS, _NUDGE = 12, 1e-6
+_STEP_LENGTHS = np.array([0, 0.03, 0.1, 0.3, 1, 1.5, 2])
 _DAILY_FOR = 92  # days; after that, weekly
 
 
@@ -56,21 +58,33 @@ def _typical(curves: Curves) -> Curves:
 
 
 def _polished(curve: Curves, forecast: Forecast) -> Curves:
-    """The one curve of this law that lies closest to the points, outliers apart."""
-    from scipy.optimize import least_squares
+    """The one curve of this law that lies closest to the points, outliers apart.
 
+    It takes Gauss-Newton steps on a soft L1 loss. scipy's solver costs more to import than a year to plan.
+    """
     cycle = forecast.cycle
     free_start = cycle.clean if forecast.fit.draws.start.any() else 0.0
 
-    def trial(x: Array) -> Curves:
-        bend = curve.bend if curve.law[0] == LINEAR else curve.bend * np.exp(np.clip(x[2:], -3, 3))
-        return replace(curve, start=x[:1] * free_start, growth=x[1:2] * cycle.clean, bend=bend)
+    def trials(x: Array) -> Curves:
+        """A curve for each row of start, growth and change of bend."""
+        same = curve[np.zeros(len(x), int)]
+        bend = same.bend if curve.law[0] == LINEAR else same.bend * np.exp(x[:, 2].clip(-3, 3))
+        return replace(same, start=x[:, 0] * free_start, growth=x[:, 1] * cycle.clean, bend=bend)
 
-    def misfit(x: Array) -> Array:
-        return (trial(x).at(cycle.age)[0] - cycle.fouling) / forecast.fit.noise
+    def misfits(x: Array) -> Array:
+        return (trials(x).at(cycle.age) - cycle.fouling) / forecast.fit.noise
 
-    guess = np.array([curve.start[0] / cycle.clean, curve.growth[0] / cycle.clean, 0.0])
-    return trial(least_squares(misfit, guess, loss="soft_l1", max_nfev=8, ftol=1e-3).x)
+    x = np.array([curve.start[0] / cycle.clean, curve.growth[0] / cycle.clean, 0.0])
+    for _ in range(_POLISHING_STEPS):
+        misfit, *nudged = misfits(x + _NUDGE * np.eye(4, 3, -1))
+        weight = (1 + misfit**2) ** -0.25
+        slopes = (np.array(nudged) - misfit) / _NUDGE
+        tried = x - _STEP_LENGTHS[:, None] * np.linalg.lstsq((slopes * weight).T, misfit * weight)[0]
+        losses = np.hypot(1, misfits(tried)).sum(axis=1)
+        x = tried[np.argmin(losses)]
+        if losses[0] - losses.min() < 1e-6 * losses[0]:
+            break
+    return trials(x[None])
 
 
 def chart_of(forecast: Forecast, now: float, reach: float, area: float | None) -> dict[str, list[float]]:
