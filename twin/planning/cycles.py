@@ -13,7 +13,7 @@ MOST_POINTS = 40
 _SAME_CLEANING = 2 * DAY
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Cycle:
     """One run between cleanings. Resistances are 1/UA in K/W; ages are running seconds since it began."""
 
@@ -48,7 +48,12 @@ class Cycle:
     def smooth(self) -> Array:
         return running_median(self.fouling, 3)
 
-    @property
+    @cached_property
+    def noise(self) -> float:
+        """The scatter from point to point, whatever the trend."""
+        return scatter(np.diff(self.fouling, 2)) / np.sqrt(6) if len(self.fouling) > 3 else 0.0
+
+    @cached_property
     def level(self) -> float:
         """The fouling now, by the last points alone."""
         return median(self.fouling[-3:])

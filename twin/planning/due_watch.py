@@ -7,9 +7,10 @@ import numpy as np
 from twin.arrays import DAY, HOUR
 from twin.config.plant import Exchanger, Site
 from twin.equipment.unit import Unit
-from twin.monitor.records import Event, Hours, join_hours
+from twin.monitor.records import HOUR_COLUMNS, Event, Hours, join_hours
 from twin.monitor.surface.hindsight import in_hindsight
 from twin.planning.due import due_events
+from twin.planning.history import Finished
 from twin.planning.medians import median
 from twin.planning.plan import Draft, Plan, draft_plan
 
@@ -32,6 +33,7 @@ class DueWatch:
         )
         self.hours: Hours = {}
         self._room: Hours = {}  # `hours` is its first rows
+        self._finished: Finished = {}
         self.standing: Event | None = None
         self._cleanings: list[Event] = []
         self._looked_at = self._next_look = -np.inf
@@ -57,10 +59,12 @@ class DueWatch:
         held = len(self.hours.get("time", ()))
         count = held + len(hours["time"])
         if count > len(self._room.get("time", ())) or not hours.keys() <= self._room.keys():
-            self._room = join_hours([self.hours, hours, {"time": np.empty(count)}])
-        else:
-            for name, column in hours.items():
-                self._room[name][held:count] = column
+            names = [*HOUR_COLUMNS, *self.hours, *hours]
+            self._room = {name: np.full(2 * count, np.nan) for name in dict.fromkeys(names)}
+            for name, column in self.hours.items():
+                self._room[name][:held] = column
+        for name, column in hours.items():
+            self._room[name][held:count] = column
         self.hours = {name: column[:count] for name, column in self._room.items()}
 
     def _next_time(self) -> float:
@@ -94,7 +98,9 @@ class DueWatch:
         known = [
             event.details.get("cleaned_at", event.time) for event in self._cleanings if event.time <= now
         ]
-        return draft_plan(self._name, self._exchanger, self._site, self._unit, hours, known, now)
+        return draft_plan(
+            self._name, self._exchanger, self._site, self._unit, hours, known, now, self._finished
+        )
 
     def _events(self, plan: Plan, now: float) -> list[Event]:
         events = due_events(plan, self.standing is not None, now, self._notice)

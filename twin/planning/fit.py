@@ -57,8 +57,8 @@ class _Scores:
 def standard_draws() -> tuple[Array, Array]:
     """Evenly spread uniform and normal numbers, a row for each use. The same history gives the same plan."""
     shuffle = np.random.default_rng(0).permutation
-    uniform = np.stack([(shuffle(DRAWS) + 0.5) / DRAWS for _ in range(12)])
-    return uniform, np.vectorize(NormalDist().inv_cdf)(uniform)
+    order, uniform = np.stack([shuffle(DRAWS) for _ in range(12)]), (np.arange(DRAWS) + 0.5) / DRAWS
+    return uniform[order], np.vectorize(NormalDist().inv_cdf)(uniform)[order]
 
 
 class _Judge:
@@ -70,7 +70,8 @@ class _Judge:
         apart = np.abs(cycle.age[:, None] - cycle.age) / cycle.span
         # An error is a share of the whole resistance, so it grows with the deposit.
         size = np.maximum(1 + points, 0.5)
-        size = np.convolve(np.pad(size, 2, mode="edge"), np.full(5, 0.2), mode="valid") / size.mean()
+        padded = size.take(np.arange(-2, len(size) + 2), mode="clip")
+        size = np.convolve(padded, np.full(5, 0.2), mode="valid") / size.mean()
         identity = np.eye(len(points))
         covariance = np.stack(
             [(1 - part) * identity + part * np.exp(-apart / time) for part, time in _NOISES]
@@ -129,7 +130,7 @@ def _split(cells: Array) -> Array:
         free = cells[:, width] > 0
         thirds = np.repeat(cells[free], 3, axis=0)
         thirds[:, width] /= 3
-        thirds[:, position] += np.tile([-1, 0, 1], free.sum()) * thirds[:, width]
+        thirds[:, position] += (np.arange(len(thirds)) % 3 - 1) * thirds[:, width]
         cells = np.concatenate([cells[~free], thirds])
     return cells
 

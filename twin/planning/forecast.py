@@ -1,6 +1,7 @@
 """The future of one unit's deposit, or the reason why it has none that can be told."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -100,8 +101,7 @@ def _extend(history: History, cycle: Cycle, earlier: list[Cycle], now: float) ->
     # The monitor has taken the steps out of its hours. Older hours still hold them.
     if objection := growth.against_a_deposit(cycle, may_hold_steps=not history.has_estimate):
         return objection
-    fits = [(past, fit_cycle(past, refinements=1)) for past in earlier if not growth.against_a_deposit(past)]
-    fouled = [(past, fit) for past, fit in fits if not growth.against_the_fit(past, fit)]
+    fouled = [(past, fit) for past in earlier if (fit := _growth_in(past))]
     whole = [fit.draws for past, fit in fouled if past.cleaned_at is not None or not _began_fouled(past, fit)]
     fit = fit_cycle(cycle, Curves.join(whole) if whole else None)
     if _levels_off_from_clean(cycle, fit):
@@ -130,6 +130,14 @@ def _extend(history: History, cycle: Cycle, earlier: list[Cycle], now: float) ->
         left_by_cleaning=curves.start + _better_or_worse_next_time(cycle, fit, fouled),
         from_earlier_cycles=objection is not None,
     )
+
+
+@lru_cache(maxsize=4)  # a replay's plans come back to the same finished cycles
+def _growth_in(past: Cycle) -> Fit | None:
+    if growth.against_a_deposit(past):
+        return None
+    fit = fit_cycle(past, refinements=1)
+    return None if growth.against_the_fit(past, fit) else fit
 
 
 def _began_fouled(cycle: Cycle, fit: Fit) -> bool:
@@ -163,7 +171,7 @@ def _better_or_worse_next_time(cycle: Cycle, fit: Fit, earlier: list[tuple[Cycle
     if cycle.cleaned_at is None:
         return -start if _began_fouled(cycle, fit) else 0.0
     left = [median(fit.draws.start) for past, fit in earlier if past.cleaned_at is not None]
-    return median([*left[-2:], start]) - start
+    return median(np.array([*left[-2:], start])) - start
 
 
 def _too_little(history: History) -> NoDate:

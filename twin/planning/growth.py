@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from twin.arrays import DAY, HOUR, Array, Codes
+from twin.arrays import DAY, HOUR, Codes
 from twin.monitor.records import Hours
 from twin.planning.cycles import Cycle, bands
 from twin.planning.fit import Fit
-from twin.planning.medians import median, running_median, scatter
+from twin.planning.medians import median, running_median
 from twin.planning.verdicts import NoDate, in_words, percent
 
 LEAST_ROWS = 8
@@ -71,8 +71,7 @@ def against_a_deposit(cycle: Cycle, may_hold_steps: bool = True) -> NoDate | Non
     smooth = cycle.smooth
     peak = int(np.argmax(smooth))
     fall = smooth[peak] - smooth[-1]
-    noise = _noise(cycle.fouling)
-    beyond_doubt = max(cycle.wander / 2, 4 * noise, _LEAST_GROWTH * (cycle.clean + smooth[peak]))
+    beyond_doubt = max(cycle.wander / 2, 4 * cycle.noise, _LEAST_GROWTH * (cycle.clean + smooth[peak]))
     if fall > max(beyond_doubt, 0.12 * np.ptp(smooth)):
         worst = percent(cleanliness(smooth[peak], cycle.clean))  # the present figure is the assessment's
         is_clean = cycle.level < min(cycle.u95, 0.05 * cycle.clean)
@@ -96,7 +95,7 @@ def against_the_fit(cycle: Cycle, fit: Fit) -> NoDate | None:
     growth = curves[:, -1] - curves[:, 0]
     likely = median(growth)
     misfit = float(np.std(cycle.fouling - curves[:, :-1].mean(axis=0)))
-    wandering = np.sqrt(max(misfit**2 - _noise(cycle.fouling) ** 2, 0))
+    wandering = np.sqrt(max(misfit**2 - cycle.noise**2, 0))
     needed = least_growth(cycle)
     if wandering > _WORST_MISFIT * likely and np.ptp(cycle.smooth) > 2 * needed and wandering > misfit / 2:
         return NoDate(
@@ -104,7 +103,7 @@ def against_the_fit(cycle: Cycle, fit: Fit) -> NoDate | None:
             f"Over {in_words(cycle.span)} of running the fouling went up and down too much, so it cannot be "
             "forecast. Check the instruments, and record any cleanings or flushes.",
         )
-    if likely < needed or np.quantile(growth, 0.01) <= 0:
+    if likely < needed or np.mean(growth <= 0) >= 0.01:
         return steady_level(cycle)
     return None
 
@@ -132,7 +131,7 @@ def unrecorded_cleaning(cycle: Cycle) -> int | None:
     if len(smooth) < LEAST_ROWS:
         return None
     before, after = smooth[:-2], smooth[2:]
-    real = before - after > max(cycle.wander, 6 * _noise(cycle.fouling), 0.1 * cycle.clean)
+    real = before - after > max(cycle.wander, 6 * cycle.noise, 0.1 * cycle.clean)
     falls = np.flatnonzero(real & (np.abs(after) < 0.3 * before))
     if not len(falls):
         return None
@@ -143,16 +142,11 @@ def unrecorded_cleaning(cycle: Cycle) -> int | None:
     return int(cycle.rows[first_row + min(dirty[-1] + 1 if len(dirty) else 0, len(near) - 1)])
 
 
-def _noise(points: Array) -> float:
-    """The scatter from point to point, whatever the trend."""
-    return scatter(np.diff(points, 2)) / np.sqrt(6) if len(points) > 3 else 0.0
-
-
 def _came_at_once(cycle: Cycle) -> bool:
     smooth = cycle.smooth
     rise = float(np.ptp(smooth))
     jumps = smooth[2:] - smooth[:-2]
-    if rise < max(2 * least_growth(cycle), 6 * _noise(cycle.fouling)) or jumps.max() < 0.65 * rise:
+    if rise < max(2 * least_growth(cycle), 6 * cycle.noise) or jumps.max() < 0.65 * rise:
         return False
     # A point may stand for weeks, so look at its rows.
     point = int(np.argmax(jumps))
@@ -167,7 +161,7 @@ def _came_at_once(cycle: Cycle) -> bool:
 def _is_one_ramp(cycle: Cycle) -> bool:
     """Long flat, then up within a few days, then flat again."""
     low, rise = cycle.smooth[0], cycle.level - cycle.smooth[0]
-    if rise < max(2 * least_growth(cycle), 6 * _noise(cycle.fouling)):
+    if rise < max(2 * least_growth(cycle), 6 * cycle.noise):
         return False
     share, age = (running_median(cycle.row_fouling, 5) - low) / rise, cycle.row_age
     # By counting rows, which noise about either level hardly moves.

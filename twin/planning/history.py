@@ -28,6 +28,8 @@ _NEEDED = (
     "cold_capacity_w_k",
     "duty_w",
 )
+# Earlier cycles by how far back, each with a fingerprint of its rows. A plan leaves them to the next.
+Finished = dict[int, tuple[object, Cycle | None]]
 
 
 @dataclass
@@ -36,9 +38,10 @@ class History:
     trusted: Codes
     clock: Clock
     cleanings: list[tuple[float, float]]
+    finished: Finished
 
     @classmethod
-    def until(cls, now: float, hours: Hours, cleanings: list[float]) -> "History | None":
+    def until(cls, now: float, hours: Hours, cleanings: list[float], finished: Finished) -> "History | None":
         """None when there are no hours yet."""
         count = int(np.searchsorted(hours["time"], now, side="right")) if hours else 0
         if not count:
@@ -48,7 +51,7 @@ class History:
         with np.errstate(all="ignore"):
             known |= _of_the_deposit(known)
         clock = Clock.of(known["time"], known["running_s"])
-        return cls(known, trusted_rows(known), clock, distinct_cleanings(cleanings, now))
+        return cls(known, trusted_rows(known), clock, distinct_cleanings(cleanings, now), finished)
 
     @property
     def last_cleaned(self) -> float | None:
@@ -63,7 +66,13 @@ class History:
 
     def cycle(self, back: int = 0) -> Cycle | None:
         cleaned_at = self.cleanings[-1 - back][1] if back < len(self.cleanings) else None
-        return read_cycle(self.hours, self.rows_of(back), self.clock.elapsed(), cleaned_at)
+        rows, elapsed = self.rows_of(back), self.clock.elapsed()
+        if not back:
+            return read_cycle(self.hours, rows, elapsed, cleaned_at)
+        key = (cleaned_at, rows.sum(), elapsed[rows].sum(), self.hours["fouling_k_w"][rows].sum())
+        if back not in self.finished or self.finished[back][0] != key:
+            self.finished[back] = key, read_cycle(self.hours, rows, elapsed, cleaned_at)
+        return self.finished[back][1]
 
     def earlier_cycles(self) -> list[Cycle]:
         """The last few that are long enough to learn from, oldest first."""

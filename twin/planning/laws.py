@@ -15,7 +15,6 @@ from twin.arrays import Array, Codes
 
 LINEAR, ASYMPTOTIC, EXPONENTIAL, POWER = range(4)
 NAMES = ("linear", "asymptotic", "accelerating", "accelerating")
-_STRAIGHT = 1e-6  # a bend that stands for none, and spares a division by zero
 
 
 @dataclass(frozen=True)
@@ -41,12 +40,13 @@ class Curves:
 
     def shape(self, age: Array) -> Array:
         """A row for each curve, rising from 0 at the onset to 1 a scale later."""
-        x = np.maximum(age - self.onset[:, None], 0) / self.scale[:, None]
-        power = self.law == POWER
-        bend = np.where(np.abs(self.bend) < _STRAIGHT, _STRAIGHT, self.bend)[:, None]
-        shape = np.expm1(np.minimum(bend * x, 50)) / np.expm1(bend)
-        shape[power] = x[power] ** bend[power]
-        return shape
+        x = np.maximum(age - self.onset[:, None], 0)
+        x /= self.scale[:, None]
+        bend = self.bend[:, None]
+        bent, power = (self.law == ASYMPTOTIC) | (self.law == EXPONENTIAL), self.law == POWER
+        x[bent] = np.expm1(np.minimum(bend[bent] * x[bent], 50)) / np.expm1(bend[bent])
+        x[power] **= bend[power]
+        return x
 
     def at(self, age: Array) -> Array:
         return self.start[:, None] + self.growth[:, None] * self.shape(age)
@@ -60,8 +60,5 @@ def bend_of(law: Codes, position: Array) -> Array:
 
     Evenly spread positions are the prior. The ranges stop short of straight, which is the linear law's.
     """
-    return np.select(
-        [law == ASYMPTOTIC, law == EXPONENTIAL, law == POWER],
-        [-0.1 * 600 ** (position**1.5), 0.1 * 80**position, 1.1 + 2.4 * position],
-        0.0,
-    )
+    speeding_up = np.where(law == EXPONENTIAL, 0.1 * 80**position, (law == POWER) * (1.1 + 2.4 * position))
+    return np.where(law == ASYMPTOTIC, -0.1 * 600 ** (position**1.5), speeding_up)

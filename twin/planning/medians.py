@@ -1,5 +1,7 @@
 """Medians for a plan, which takes hundreds of small ones and a few running ones."""
 
+import math
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -10,8 +12,9 @@ _MAD_TO_SIGMA = 1.4826
 
 def median(values: Array) -> float:
     """As numpy's, whose overhead is ten times the work on so few values."""
-    ordered = np.sort(values, axis=None)
-    if not len(ordered) or np.isnan(ordered[-1]):
+    ordered = values.flatten()
+    ordered.sort()
+    if not len(ordered) or math.isnan(ordered[-1]):
         return np.nan
     return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
 

@@ -18,7 +18,7 @@ from twin.planning.clock import YEAR
 from twin.planning.cycles import Cycle
 from twin.planning.forecast import HORIZON, Forecast, read
 from twin.planning.growth import cleanliness
-from twin.planning.history import History
+from twin.planning.history import Finished, History
 from twin.planning.losses import Loss
 from twin.planning.medians import median
 from twin.planning.money import is_measurable, payback_time, saved_by_cleaning, shows_today, waste_by_date
@@ -109,17 +109,24 @@ def make_plan(
     name: str, exchanger: Exchanger, site: Site, unit: Unit, hours: Hours, cleanings: list[float], now: float
 ) -> Plan:
     """The plan as it stands at `now`. Hours and cleanings after that time are ignored."""
-    return draft_plan(name, exchanger, site, unit, hours, cleanings, now).completed()
+    return draft_plan(name, exchanger, site, unit, hours, cleanings, now, {}).completed()
 
 
 def draft_plan(
-    name: str, exchanger: Exchanger, site: Site, unit: Unit, hours: Hours, cleanings: list[float], now: float
+    name: str,
+    exchanger: Exchanger,
+    site: Site,
+    unit: Unit,
+    hours: Hours,
+    cleanings: list[float],
+    now: float,
+    finished: Finished,
 ) -> Draft:
     plan = Plan(name, now, currency=site.currency)
     if not unit.has_surface:
         return Draft(_without_date(plan, _NO_SURFACE))
     is_routine = is_on_short_cycles(hours)
-    history = History.until(now, hours, [] if is_routine else [*cleanings, *exchanger.cleanings])
+    history = History.until(now, hours, [] if is_routine else [*cleanings, *exchanger.cleanings], finished)
     if history is None:
         return Draft(plan)
     plan.cleanliness = history.cleanliness_lately()
@@ -161,7 +168,7 @@ def _decide(plan: Plan, site: Site, unit: Unit, forecast: Forecast, loss: Loss |
     plan.basis = basis.name
     plan.law = describe_law(forecast, unit.area)
     plan.notes += [basis.note] if basis.note else []
-    wait, soonest, longest = np.quantile(time_to_reach(forecast, basis.threshold), BAND, method="nearest")
+    wait, soonest, longest = _waits(forecast, basis)
     if objection := _against_a_date(plan, forecast, basis, wait):
         _without_date(plan, objection)
         return min(2 * cycle.span, YEAR)
@@ -170,6 +177,12 @@ def _decide(plan: Plan, site: Site, unit: Unit, forecast: Forecast, loss: Loss |
     _set_dates(plan, site, basis, wait, soonest, longest * forecast.share / forecast.low_share)
     plan.limit_cleanliness = cleanliness(median(np.asarray(basis.threshold)), cycle.clean)
     return float(min(1.2 * longest, 2 * wait + MONTH))
+
+
+def _waits(forecast: Forecast, basis: Basis) -> list[float]:
+    """The middle one, the shortest and the longest."""
+    waits = np.sort(time_to_reach(forecast, basis.threshold))
+    return [float(waits[round(share * (len(waits) - 1))]) for share in BAND]
 
 
 def _add_chart(plan: Plan, unit: Unit, forecast: Forecast, reach: float) -> None:
@@ -226,7 +239,7 @@ def _add_worth(
 
 def _explain_limit(plan: Plan, site: Site, forecast: Forecast, limit: Basis) -> None:
     """The fouling alarm can come months before the date. Unexplained, that looks like a contradiction."""
-    wait = float(np.quantile(time_to_reach(forecast, limit.threshold), 0.5, method="nearest"))
+    wait = _waits(forecast, limit)[0]
     if not np.isfinite(wait):
         return
     if wait > 0:

@@ -8,6 +8,7 @@ import numpy as np
 from twin.arrays import DAY, HOUR, Array
 from twin.planning.forecast import Forecast
 from twin.planning.laws import ASYMPTOTIC, LINEAR, NAMES, Curves
+from twin.planning.medians import median
 from twin.planning.verdicts import percent
 
 BAND = (0.5, 0.025, 0.975)
@@ -53,7 +54,7 @@ def describe_law(forecast: Forecast, area: float | None) -> dict[str, Any]:
 
 def _typical(curves: Curves) -> Curves:
     commonest = curves[np.flatnonzero(curves.law == np.bincount(curves.law).argmax())]
-    middle = {name: np.median(values, keepdims=True) for name, values in vars(commonest).items()}
+    middle = {name: np.array([median(values)]) for name, values in vars(commonest).items()}
     return replace(Curves(**middle), law=commonest.law[:1])
 
 
