@@ -21,6 +21,8 @@ PRESENT_COLUMNS = (
     "rf_u95_m2k_w",
     *EVIDENCE_COLUMNS,
 )
+CLEANLINESS_COLUMNS = ("cleanliness_trend", "cleanliness")  # the better first
+BAND_COLUMNS = ("cleanliness_trend_u95", "cleanliness_u95")
 FOLLOWS_THE_UNIT = ("fouling", "efficiency_falling", "capacity_loss", "transient_deviation", CLEANING_DUE)
 _FIRST_RELEASES_FIGURE = re.compile(r",? to \d+% of clean(?P<rest>[^.]*)\.")
 
@@ -37,15 +39,18 @@ def present_of(results: Results) -> dict[str, float]:
 
 def best(values: Mapping[str, float], *columns: str) -> float:
     """The first of these columns that is known, or NaN."""
-    return next((values[name] for name in columns if math.isfinite(values.get(name, math.nan))), math.nan)
+    for name in columns:
+        if math.isfinite(value := values.get(name, math.nan)):
+            return value
+    return math.nan
 
 
 def cleanliness_of(values: Mapping[str, float]) -> float:
-    return best(values, "cleanliness_trend", "cleanliness")
+    return best(values, *CLEANLINESS_COLUMNS)
 
 
 def band_of(values: Mapping[str, float]) -> float:
-    return best(values, "cleanliness_trend_u95", "cleanliness_u95")
+    return best(values, *BAND_COLUMNS)
 
 
 def present_plan(plan: Mapping[str, Any], values: Mapping[str, float]) -> dict[str, Any]:

@@ -1,37 +1,21 @@
 """One plain sentence on a unit, and what to do where it cannot tell."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC
-from typing import Any, Literal
+from typing import Any
 
 from twin.arrays import DAY
+from twin.assessment.grade import BLIND, PRIORITIES, Level, Signs, asides_among, grade
 from twin.assessment.present import band_of, cleanliness_of
 from twin.display import Display, calendar_day, known
 from twin.monitor.alarms.causes import describe
 from twin.monitor.records import Event
 
-Level = Literal["act", "watch", "unknown", "ok"]
-LEVELS: tuple[Level, ...] = ("act", "watch", "unknown", "ok")  # worst first
-PRIORITIES = ("high", "medium", "low", "advisory")
 # A row with one of these says something of the surface; the first says most.
 ESTIMATE_COLUMNS = ("cleanliness_trend", "cleanliness", "ua_w_k", "duty_w")
 
-_EVENT_TITLES = {
-    "fouling": "Fouled",
-    "capacity_loss": "Quick loss",
-    "efficiency_falling": "Falling",
-    "cleaning_due": "Cleaning due",
-    "oscillation": "Loop hunting",
-    "transient_deviation": "Off the twin",
-    "limit": "Limit passed",
-    "sensor_fault": "Sensor fault",
-    "heat_balance": "Duties disagree",
-    "source_down": "Source down",
-    "output_down": "Output down",
-}
-# What these events add to the sentence, in the order in which they matter.
+# What these events add to the sentence.
 _ASIDES = {
     "limit": "an operating limit is passed{cause}",
     "oscillation": "the control loop is hunting",
@@ -39,15 +23,11 @@ _ASIDES = {
     "sensor_fault": "{instrument} is faulty",
     "heat_balance": "the hot and cold duties disagree",
 }
-# In these states the last estimate says nothing of the present.
-_BLIND = {
+_WHY_NOT = {
+    "stopped": "it has not been seen running steadily",
     "no_data": "readings are missing",
     "invalid": "its readings cannot be rated",
     "stale": "its results are out of date",
-}
-_WHY_NOT = {
-    "stopped": "it has not been seen running steadily",
-    **_BLIND,
     "transient": "it has not settled yet",
 }
 _DISPLAY = Display(UTC)
@@ -85,41 +65,28 @@ class Facts:
         """Has the sentence say when an old estimate was made."""
         if now - rated > _RECENT:
             self.rated_on = display.day(rated)
-        elif self.state in _BLIND:
+        elif self.state in BLIND:
             self.rated_on = display.moment(rated)
 
 
-def event_title(event: str) -> str:
-    return _EVENT_TITLES.get(event, event.replace("_", " ").capitalize())
-
-
-def severity(verdict: Verdict, cleanliness: float) -> tuple[int, float]:
-    """Sorts a fleet worst first."""
-    return LEVELS.index(verdict.level), cleanliness if known(cleanliness) else math.inf
-
-
 def judge(facts: Facts) -> Verdict:
-    """Alarms say what kind of loss it is; without one, the sentence claims only what the band allows."""
-    alarms = sorted(facts.standing, key=_urgency, reverse=True)
-    standing = {alarm.event: alarm for alarm in alarms}
-    surface = _by_alarm(facts, standing) or _by_band(facts, standing)
-    if surface.level == "ok" and facts.state in _BLIND:
-        was = f"; it was at {_share(facts)}" if known(cleanliness_of(facts.values)) else ""
-        surface = Verdict(
-            "unknown", "Cannot tell", f"cannot tell now, because {_why_unknown(facts, standing)}{was}"
-        )
-
-    next_step = _next_step(facts, standing) if surface.level == "unknown" else ""
-    others = sorted((standing[event] for event in _ASIDES if event in standing), key=_urgency)
-    asides = " and ".join([aside for aside in map(_aside, others) if aside not in surface.sentence][:2])
-    level: Level = "ok" if not others else "act" if others[0].priority == "high" else "watch"
-    if LEVELS.index(level) >= LEVELS.index(surface.level):
-        return Verdict(
-            surface.level, surface.label, _joined(surface.sentence, asides and f"also, {asides}"), next_step
-        )
+    """The grade, in words."""
+    standing = {alarm.event: alarm for alarm in sorted(facts.standing, key=_urgency, reverse=True)}
+    priorities = {event: alarm.priority for event, alarm in standing.items()}
+    cleanliness, band, plan = cleanliness_of(facts.values), band_of(facts.values), facts.plan or {}
+    level, label, finding, surface_level = grade(
+        Signs(cleanliness, band, facts.limit, priorities, facts.state, facts.note, plan, facts.has_surface)
+    )
+    share = _share(facts) if known(cleanliness) else ""
+    surface = _of_alarm(finding, share, facts, standing) or _of_band(finding, share, facts, standing)
+    next_step = _next_step(facts, standing) if surface_level == "unknown" else ""
+    others = (_aside(standing[event]) for event in asides_among(priorities))
+    asides = " and ".join([aside for aside in others if aside not in surface][:2])
+    if level == surface_level:
+        return Verdict(level, label, _joined(surface, asides and f"also, {asides}"), next_step)
     # What raised the level comes first.
-    link = "as for fouling, " if asides and surface.level == "unknown" else ""
-    return Verdict(level, event_title(others[0].event), _joined(asides, link + surface.sentence), next_step)
+    link = "as for fouling, " if asides and surface_level == "unknown" else ""
+    return Verdict(level, label, _joined(asides, link + surface), next_step)
 
 
 def _joined(*clauses: str) -> str:
@@ -145,77 +112,51 @@ def _share(facts: Facts) -> str:
     return f"{share} of clean" + (f" when last rated on {facts.rated_on}" if facts.rated_on else "")
 
 
-def _by_alarm(facts: Facts, standing: Mapping[str, Event]) -> Verdict | None:
-    if loss := standing.get("capacity_loss"):
-        cause = describe(loss.cause).name
-        why = "the cause is not clear" if cause in ("", "unknown") else f"the likeliest cause is {cause}"
-        lost = "it is fouled, and has lost more" if "fouling" in standing else "it has lost"
-        now = f", and is at {_share(facts)}" if known(cleanliness_of(facts.values)) else ""
-        return Verdict(
-            "act", "Quick loss", f"{lost} capacity in a way that does not fit a deposit{now}: {why}"
-        )
-    cleanliness, band = cleanliness_of(facts.values), band_of(facts.values)
-    if cleanliness + band >= 1 and cleanliness - band > facts.limit and "fouling" in standing:
-        return None  # it has just come back, and the alarm waits to see that last
-    at = f", at {_share(facts)}" if known(cleanliness) else ""
+def _of_alarm(finding: str, share: str, facts: Facts, standing: Mapping[str, Event]) -> str | None:
+    now = share and f", and is at {share}"
     plan, advice = facts.plan or {}, ""
     if plan.get("clean_on"):
         due = "now" if plan.get("verdict") == "due_now" else f"on {calendar_day(plan['clean_on'])}"
         advice = f"; cleaning is advised {due}"
-    if "fouling" in standing:
-        now = at.replace(", at", ", and is at", 1)
-        if plan.get("verdict") == "falling":
-            return Verdict("watch", "Recovering", f"it was fouled, is getting better with no cleaning{now}")
-        return Verdict("act", "Fouled", f"it passed its limit in a way that fits a deposit{now}{advice}")
-    if "cleaning_due" in standing and advice and not cleanliness + band >= 1:
-        return Verdict("watch", "Cleaning due", f"it is{at[1:] or ' fouling'}{advice}")
-    if "efficiency_falling" in standing and plan.get("verdict") != "falling":
-        return Verdict("watch", "Falling", f"it is steadily losing performance{at}{advice}")
-    if (runs := plan.get("runs")) and at:
-        lost, back = (_DISPLAY.quantity("cleanliness", runs[name]) for name in ("loss", "restored_to"))
-        return Verdict(
-            "ok",
-            "Short cycles",
-            f"it loses {lost} in each run and is cleaned back to {back}, and is now{at[1:]}",
-        )
+    match finding:
+        case "quick_loss":
+            cause = describe(standing["capacity_loss"].cause).name
+            why = "the cause is not clear" if cause in ("", "unknown") else f"the likeliest cause is {cause}"
+            lost = "it is fouled, and has lost more" if "fouling" in standing else "it has lost"
+            return f"{lost} capacity in a way that does not fit a deposit{now}: {why}"
+        case "recovering":
+            return f"it was fouled, is getting better with no cleaning{now}"
+        case "fouled":
+            return f"it passed its limit in a way that fits a deposit{now}{advice}"
+        case "cleaning_due":
+            return f"it is at {share}{advice}" if share else f"it is fouling{advice}"
+        case "falling":
+            return f"it is steadily losing performance{share and f', at {share}'}{advice}"
+        case "short_cycles":
+            lost, back = (_DISPLAY.quantity("cleanliness", plan["runs"][n]) for n in ("loss", "restored_to"))
+            return f"it loses {lost} in each run and is cleaned back to {back}, and is now at {share}"
     return None
 
 
-def _by_band(facts: Facts, standing: Mapping[str, Event]) -> Verdict:
-    def unknown(why: str) -> Verdict:
-        return Verdict("unknown", "Cannot tell", f"cannot tell, because {why}")
-
-    if not facts.has_surface:
-        return Verdict("ok", "No surface", "it mixes its streams directly, so it has no surface to foul")
-    cleanliness, band = cleanliness_of(facts.values), band_of(facts.values)
-    # A unit that gives nothing to learn from would otherwise seem to be learning for ever.
-    if "learning" in facts.note and facts.state not in _BLIND:
-        return Verdict(
-            "unknown", "Learning", "cannot tell yet, because the clean reference is still being learned"
-        )
-    if not known(cleanliness) or "learning" in facts.note:
-        return unknown(_why_unknown(facts, standing))
-    share = _share(facts)
-    if not known(band):
-        return unknown(f"the error of its {share} is not known")
-
-    low, high = cleanliness - band, cleanliness + band
+def _of_band(finding: str, share: str, facts: Facts, standing: Mapping[str, Event]) -> str:
+    why = _why_unknown(facts, standing)
     limit = f"its limit of {_DISPLAY.quantity('cleanliness', facts.limit)}"
-    if high < facts.limit:
-        doubt = "the history does not yet show whether a deposit is the cause"
-        return Verdict("watch", "Below limit", f"it is at {share}, below {limit}, but {doubt}")
-    if low < facts.limit and high < 1:
-        return Verdict(
-            "watch", "Near limit", f"it is down to {share}, too near {limit} to tell on which side"
-        )
-    if low < facts.limit:
-        return unknown(f"{share} takes in both a clean surface and {limit}")
-    if high < 1:
-        return Verdict("ok", "Within limit", f"it is at {share}, within {limit}")
-    if low > 1:
-        doubt = "either its reference is too low or an instrument reads off"
-        return Verdict("ok", "Above reference", f"it shows no loss, but at {share} {doubt}")
-    return Verdict("ok", "No loss", f"it shows no measurable loss, at {share}")
+    was = share and f"; it was at {share}"
+    return {
+        "no_surface": "it mixes its streams directly, so it has no surface to foul",
+        "learning": "cannot tell yet, because the clean reference is still being learned",
+        "no_cleanliness": f"cannot tell, because {why}",
+        "no_band": f"cannot tell, because the error of its {share} is not known",
+        "below_limit": f"it is at {share}, below {limit}, "
+        "but the history does not yet show whether a deposit is the cause",
+        "near_limit": f"it is down to {share}, too near {limit} to tell on which side",
+        "wide_band": f"cannot tell, because {share} takes in both a clean surface and {limit}",
+        "within_limit": f"it is at {share}, within {limit}",
+        "above_reference": f"it shows no loss, but at {share} "
+        "either its reference is too low or an instrument reads off",
+        "no_loss": f"it shows no measurable loss, at {share}",
+        "blind": f"cannot tell now, because {why}{was}",
+    }[finding]
 
 
 def _why_unknown(facts: Facts, standing: Mapping[str, Event]) -> str:

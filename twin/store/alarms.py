@@ -1,5 +1,6 @@
 """The alarm list: what stands, what waits to be acknowledged, and what is shelved."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import orjson
@@ -70,14 +71,34 @@ class Alarms:
 
     def read(self, exchanger: str | None = None) -> list[Alarm]:
         """Active ones first, then by priority, then the newest."""
-        return [self._up_to_date(alarm) for alarm in self.as_raised(exchanger)]
+        return [self.up_to_date(alarm) for alarm in self.as_raised(exchanger)]
 
     def as_raised(self, exchanger: str | None = None) -> list[Alarm]:
         """Quicker, for those who show no message: these are not brought up to date."""
         alarms = self._select("1") if exchanger is None else self._select("exchanger = ?", exchanger)
         return sorted(alarms, key=lambda a: (not a.active, PRIORITIES.index(a.priority), -a.raised_at))
 
-    def _up_to_date(self, alarm: Alarm) -> Alarm:
+    def priorities(self) -> dict[str, dict[str, str]]:
+        """By exchanger and event, the highest priority among the active alarms."""
+        found: dict[str, dict[str, str]] = {}
+        for name, event, priority in self._db.all_at_once(
+            ("exchanger", "event", "priority"), "alarms WHERE cleared_at IS NULL"
+        ):
+            own = found.setdefault(name, {})
+            own[event] = min(own[event], priority, key=PRIORITIES.index) if event in own else priority
+        return found
+
+    def waiting(self, now: float) -> Iterator[tuple[str, ...]]:
+        """The exchanger and priority of each whose state is unacknowledged or returned."""
+        return self._db.all_at_once(
+            ("exchanger", "priority"),
+            "alarms WHERE (acknowledged_at IS NULL OR cleared_at IS NOT NULL) "
+            "AND (shelved_until IS NULL OR shelved_until <= ?)",
+            now,
+        )
+
+    def up_to_date(self, alarm: Alarm) -> Alarm:
+        """With today's figures in its message."""
         if not alarm.active or alarm.event not in FOLLOWS_THE_UNIT:
             return alarm
         trend, plan = (

@@ -80,6 +80,24 @@ class Database:
         rows = self.all(sql, *values)
         return rows[0][0] if rows else None
 
+    def all_at_once(self, columns: Sequence[str], source: str, *values: object) -> Iterator[tuple[Any, ...]]:
+        """As `all`, for many rows. SQLite gives each column as JSON, and holds up no thread meanwhile.
+
+        Pass a REAL through `json(quote())`, or it loses digits, and a BLOB through `hex()`.
+        """
+        gathered = ", ".join(f"json_group_array({column})" for column in columns)
+        [texts] = self.all(f"SELECT {gathered} FROM {source}", *values)
+        return zip(*map(orjson.loads, texts), strict=True)
+
+    @contextmanager
+    def snapshot(self) -> Iterator[None]:
+        """All that is read within it is of one moment. It holds up no writer."""
+        self.run("BEGIN")
+        try:
+            yield
+        finally:
+            self._connection.rollback()
+
     @contextmanager
     def transaction(self) -> Iterator[None]:
         """All or nothing. Inside another transaction it is simply part of that one."""

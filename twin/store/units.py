@@ -1,9 +1,9 @@
 """What is known of each exchanger now: its latest result, its engine's state and its plan."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import orjson
@@ -31,6 +31,16 @@ class Latest:
     tag_health: dict[str, str]  # "" for a sound tag
 
 
+class Brief(NamedTuple):
+    """As `Latest`, with only a few columns."""
+
+    time: float
+    state: str
+    note: str
+    values: dict[str, float]
+    trend: dict[str, float]
+
+
 @dataclass(frozen=True)
 class Alignment:
     """How far an exchanger's samples have been taken, so that a restart carries on from there."""
@@ -47,7 +57,7 @@ class Units:
 
     def latest(self, exchanger: str | None = None) -> dict[str, Latest]:
         """Of one exchanger or of all. Those without a result are absent, and removed ones may be there."""
-        where, names = ("", ()) if exchanger is None else ("WHERE exchanger = ?", (exchanger,))
+        where, names = _only(exchanger)
         found = self._db.all(
             "SELECT exchanger, time, state, reason, note, layout, numbers, readings, ifnull(trend, '{}'), "
             "ifnull(tag_health, '{}'), ifnull(reference, '') "
@@ -61,6 +71,21 @@ class Units:
             readings, trend, health = map(orjson.loads, texts)
             latest[name] = Latest(time, state, reason, note, values, readings, trend, reference, health)
         return latest
+
+    def in_brief(self, columns: Sequence[str]) -> Iterator[tuple[str, Brief]]:
+        """As `latest` of all, in a small part of its time."""
+        trends = "json(CAST(ifnull(trend, '{}') AS TEXT))"
+        places: dict[int, list[tuple[str, int]]] = {}
+        for name, time, state, note, layout, numbers, trend in self._db.all_at_once(
+            ("exchanger", "json(quote(time))", "state", "note", "layout", "hex(numbers)", trends), "latest"
+        ):
+            if layout not in places:
+                places[layout] = [
+                    (key, at) for at, key in enumerate(self._db.layout(layout)) if key in columns
+                ]
+            row = np.frombuffer(bytes.fromhex(numbers), NUMBER)
+            values = {key: value for key, at in places[layout] if math.isfinite(value := row.item(at))}
+            yield name, Brief(time, state, note, values, trend)
 
     def put_latest(
         self, exchanger: str, results: Results, readings: Mapping[str, float | None] | None = None
@@ -121,6 +146,10 @@ def _last_trend(results: Results) -> bytes | None:
     return orjson.dumps(present) if (present := present_of(results)) else None
 
 
+def _only(exchanger: str | None) -> tuple[str, tuple[str, ...]]:
+    return ("", ()) if exchanger is None else ("WHERE exchanger = ?", (exchanger,))
+
+
 class Plans:
     """Each exchanger's latest `Plan.to_json()`, with `made_at` and today's cleanliness."""
 
@@ -142,14 +171,20 @@ class Plans:
             return present_plan(plan, orjson.loads(trend))
         return None
 
-    def summaries(self) -> dict[str, dict[str, Any]]:
-        """Of every exchanger, without the long forecast curve."""
+    def summaries(self, exchanger: str | None = None) -> dict[str, dict[str, Any]]:
+        """Of one exchanger or of all, without the long forecast curve."""
+        where, names = _only(exchanger)
         return {
             name: present_plan({"made_at": made_at, **orjson.loads(summary)}, orjson.loads(trend))
             for name, made_at, summary, trend in self._db.all(
-                f"SELECT exchanger, made_at, summary, {_WITH_TREND}"
+                f"SELECT exchanger, made_at, summary, {_WITH_TREND} {where}", *names
             )
         }
+
+    def in_brief(self, keys: Sequence[str]) -> dict[str, dict[str, Any]]:
+        """Of every plan, only these keys. One that it lacks is None."""
+        pairs = ", ".join(f"'{key}', json_extract(CAST(summary AS TEXT), '$.{key}')" for key in keys)
+        return dict(self._db.all_at_once(("exchanger", f"json_object({pairs})"), "plans"))
 
     def made_at(self) -> dict[str, float]:
         return dict(self._db.all("SELECT exchanger, made_at FROM plans"))

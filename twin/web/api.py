@@ -13,7 +13,7 @@ from twin.config.base import suggest
 from twin.config.units import parse_quantity
 from twin.errors import InputError
 from twin.web import shapes
-from twin.web.fleet import site_schedule, standings
+from twin.web.fleet import site_schedule, standing_of, standings
 from twin.web.series import averaged
 from twin.web.shapes import answer, iso, with_iso
 from twin.web.stored import read_history, read_moment
@@ -137,7 +137,7 @@ def ask_what_if(visit: ThisVisit, name: str, body: Changes) -> Response:
 def read_exchanger(visit: ThisVisit, name: str) -> Response:
     """All that is known of one exchanger now."""
     model = visit.model(name)
-    [standing] = standings(visit, name)
+    standing = standing_of(visit, name)
     details = {
         "description": model.unit.description,
         "area_m2": model.unit.area,
@@ -157,7 +157,8 @@ def read_exchanger(visit: ThisVisit, name: str) -> Response:
 @router.get("/alarms")
 def list_alarms(visit: ThisVisit) -> Response:
     """The alarm list: active ones first, then by priority."""
-    return answer({"alarms": [shapes.alarm_json(alarm, visit.now) for alarm in visit.alarms]})
+    alarms = map(visit.store.alarms.up_to_date, visit.alarms_as_raised())
+    return answer({"alarms": [shapes.alarm_json(alarm, visit.now) for alarm in alarms]})
 
 
 @router.post("/alarms/{number}/acknowledge")

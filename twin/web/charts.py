@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from twin.arrays import DAY, HOUR, Array
-from twin.assessment.verdict import event_title
+from twin.assessment.grade import event_title
 from twin.config.plant import Exchanger
 from twin.display import Display
 from twin.equipment.unit import Column

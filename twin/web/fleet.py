@@ -3,17 +3,30 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
-from twin.assessment.assessment import Assessment
-from twin.assessment.verdict import Facts, Verdict, severity
+from twin.assessment.assessment import Assessment, assess
+from twin.assessment.grade import PLAN_KEYS, Level, Signs, grade, severity
+from twin.assessment.present import BAND_COLUMNS, CLEANLINESS_COLUMNS, band_of, cleanliness_of
+from twin.assessment.verdict import Facts, Verdict
+from twin.config.plant import Exchanger
 from twin.planning.schedule import Slot, fit_site
 from twin.store.alarms import Alarm
-from twin.store.units import Latest
+from twin.store.units import Brief, Latest
 from twin.web.journal import standing_events_of
 from twin.web.visit import Visit
 
 _NOTHING_YET = Latest(0.0, "no_data", "", "", {}, {}, {}, "", {})
+
+
+class Rank(NamedTuple):
+    """Enough of a `Standing` to sort, count and search by."""
+
+    name: str
+    description: str
+    level: Level
+    label: str
+    cleanliness: float
 
 
 @dataclass
@@ -62,17 +75,50 @@ def stale_after(visit: Visit) -> float:
     return max(4 * visit.plant.period, 60.0)
 
 
-def standings(visit: Visit, only: str | None = None) -> list[Standing]:
-    """Worst first."""
-    latest, plans = visit.store.units.latest(only), visit.store.plans.summaries()
+def ranking(visit: Visit) -> list[Rank]:
+    """Worst first. It reads only what a grade needs, and words nothing."""
+    store, exchangers, longest = visit.store, visit.plant.exchangers, stale_after(visit)
+    alarms, plans = store.alarms.priorities(), store.plans.in_brief(PLAN_KEYS)
+
+    def rank(name: str, latest: Latest | Brief) -> Rank:
+        exchanger = exchangers[name]
+        estimate, state = _estimate_and_state(latest, visit.now, longest)
+        signs = Signs(
+            cleanliness_of(estimate),
+            band_of(estimate),
+            exchanger.alarms.cleanliness,
+            alarms.get(name, {}),
+            state,
+            latest.note,
+            plans.get(name, {}),
+            _has_surface(exchanger),
+        )
+        level, label, _, _ = grade(signs)
+        return Rank(name, _description(exchanger), level, label, signs.cleanliness)
+
+    briefs = store.units.in_brief((*CLEANLINESS_COLUMNS, *BAND_COLUMNS))
+    rated = {name: rank(name, brief) for name, brief in briefs if name in exchangers}
+    ranks = (rated.get(name) or rank(name, _NOTHING_YET) for name in exchangers)
+    return sorted(ranks, key=lambda one: severity(one.level, one.cleanliness))
+
+
+def standing_of(visit: Visit, name: str) -> Standing:
+    store = visit.store
+    latest, plan = store.units.latest(name).get(name, _NOTHING_YET), store.plans.summaries(name).get(name)
+    return _standing(visit, name, latest, store.alarms.read(name), plan)
+
+
+def standings(visit: Visit) -> list[Standing]:
+    """Of every unit, worst first. The alarms' messages are as they were raised."""
+    latest, plans = visit.store.units.latest(), visit.store.plans.summaries()
     alarms = defaultdict(list)
-    for alarm in visit.alarms_as_raised if only is None else visit.store.alarms.read(only):
+    for alarm in visit.alarms_as_raised():
         alarms[alarm.exchanger].append(alarm)
     found = [
-        _standing(visit, name, latest.get(name), alarms[name], plans.get(name))
-        for name in (visit.plant.exchangers if only is None else [only])
+        _standing(visit, name, latest.get(name, _NOTHING_YET), alarms[name], plans.get(name))
+        for name in visit.plant.exchangers
     ]
-    return sorted(found, key=lambda standing: severity(standing.verdict, standing.cleanliness))
+    return sorted(found, key=lambda standing: severity(standing.verdict.level, standing.cleanliness))
 
 
 def site_schedule(visit: Visit) -> list[tuple[Slot, dict[str, Any]]]:
@@ -85,28 +131,39 @@ def site_schedule(visit: Visit) -> list[tuple[Slot, dict[str, Any]]]:
     ]
 
 
+def _estimate_and_state(latest: Latest | Brief, now: float, longest: float) -> tuple[dict[str, float], str]:
+    estimate = {"time": latest.time, **latest.values} if latest.state == "steady" else latest.trend
+    if latest is not _NOTHING_YET and now - latest.time > longest:
+        return estimate, "stale"
+    # One spike or missed sample does not blind us.
+    is_blip = bool(estimate) and 0 < latest.time - estimate["time"] < longest
+    return estimate, "transient" if is_blip else latest.state
+
+
+def _has_surface(exchanger: Exchanger) -> bool:
+    return exchanger.arrangement != "mixing"
+
+
+def _description(exchanger: Exchanger) -> str:
+    return exchanger.description or exchanger.model or ""
+
+
 def _standing(
-    visit: Visit, name: str, result: Latest | None, alarms: list[Alarm], plan: dict[str, Any] | None
+    visit: Visit, name: str, latest: Latest, alarms: list[Alarm], plan: dict[str, Any] | None
 ) -> Standing:
     exchanger = visit.exchanger(name)
-    latest = result or _NOTHING_YET
-    age = None if result is None else max(visit.now - result.time, 0.0)
-    stale = age is not None and age > stale_after(visit)
-    standing = standing_events_of(alarms)
-    estimate = {"time": latest.time, **latest.values} if latest.state == "steady" else latest.trend
-    # One spike or missed sample does not blind us.
-    blip = bool(estimate) and 0 < latest.time - estimate["time"] < stale_after(visit)
+    age = None if latest is _NOTHING_YET else max(visit.now - latest.time, 0.0)
+    estimate, state = _estimate_and_state(latest, visit.now, stale_after(visit))
     facts = Facts(
         estimate,
-        standing,
-        "stale" if stale else "transient" if blip else latest.state,
-        "" if stale else latest.reason,
+        standing_events_of(alarms),
+        state,
+        "" if state == "stale" else latest.reason,
         latest.note,
         limit=exchanger.alarms.cleanliness,
         plan=plan,
-        has_surface=exchanger.arrangement != "mixing",
+        has_surface=_has_surface(exchanger),
     )
     if estimate:
         facts.date(estimate["time"], visit.now, visit.display)
-    description = exchanger.description or exchanger.model or ""
-    return Standing(name, description, latest, age, stale, visit.shared.assessment(name, facts), alarms, plan)
+    return Standing(name, _description(exchanger), latest, age, state == "stale", assess(facts), alarms, plan)

@@ -11,7 +11,7 @@ from twin.errors import InputError
 from twin.network.monitored import models_of
 from twin.network.plan import for_readers, what_if
 from twin.network.steady import Model
-from twin.web.fleet import standings
+from twin.web.fleet import standing_of
 from twin.web.network_view import NetworkView, UnitState
 from twin.web.pages import page_response
 from twin.web.shapes import answer, iso
@@ -36,6 +36,7 @@ def first_network(visit: ThisVisit) -> Response:
 @router.get("/networks/{name:path}", include_in_schema=False)
 def network_page(visit: ThisVisit, name: str, clean: Annotated[list[str] | None, Query()] = None) -> Response:
     model, plan = _model(visit, name), visit.store.plans.read(name)
+    members = (member for member in model.survey.members if member in visit.plant.exchangers)
     states = {
         one.name: UnitState(
             one.verdict,
@@ -45,7 +46,7 @@ def network_page(visit: ThisVisit, name: str, clean: Annotated[list[str] | None,
             one.estimate.get("cleanliness_u95"),
             one.latest.state,
         )
-        for one in standings(visit)
+        for one in (standing_of(visit, member) for member in members)
     }
     view = NetworkView(model, plan, states, visit.display, widest=1300)
     outcome = _what_if(model, plan, clean) if clean else None

@@ -17,7 +17,7 @@ from twin.planning.export import entries_of, to_csv, to_icalendar
 from twin.web import what_if
 from twin.web.drawing import Drawing
 from twin.web.evidence import cost_chart
-from twin.web.fleet import site_schedule, stale_after, standings
+from twin.web.fleet import ranking, site_schedule, stale_after, standing_of
 from twin.web.journal import episodes_of, standing_events_of
 from twin.web.rendering import render
 from twin.web.report import REPORT_POLICY, render_report
@@ -46,16 +46,13 @@ class Paged:
 
 
 def page_response(visit: Visit, template: str, **context: object) -> Response:
-    waiting = [
-        one for one in visit.alarms_as_raised if one.state(visit.now) in ("unacknowledged", "returned")
-    ]
     service = visit.service
     context.setdefault("show", visit.display)
     html = render(
         template,
         plant=visit.plant,
         now=visit.now,
-        waiting=waiting,
+        waiting=visit.waiting(),
         service=service,
         running=service is not None and service.is_running(visit.now),
         links_down=[link for link in service.links if not link.up] if service else [],
@@ -66,24 +63,23 @@ def page_response(visit: Visit, template: str, **context: object) -> Response:
 
 @router.get("/")
 def fleet_page(visit: ThisVisit, q: str = "", level: str = "", page: int = 1) -> Response:
-    fleet = standings(visit)
-    words = q.casefold().split()
-    found = [
-        unit
-        for unit in fleet
-        if level in ("", unit.verdict.level)
-        and all(word in f"{unit.name} {unit.description} {unit.verdict.label}".casefold() for word in words)
-    ]
-    levels = Counter(unit.verdict.level for unit in fleet)
-    return page_response(
-        visit, "fleet.html", units=Paged(found, page), levels=levels, query={"q": q, "level": level}
-    )
+    with visit.store.database.snapshot():  # so that the rows agree with their order and the counts
+        fleet = ranking(visit)
+        found = [unit for unit in fleet if level in ("", unit.level)]
+        for word in set(q.casefold().split()):
+            found = [
+                unit for unit in found if word in f"{unit.name} {unit.description} {unit.label}".casefold()
+            ]
+        units = Paged(found, page)
+        units.items = [standing_of(visit, unit.name) for unit in units.items]
+    levels = Counter(unit.level for unit in fleet)
+    return page_response(visit, "fleet.html", units=units, levels=levels, query={"q": q, "level": level})
 
 
 @router.get("/exchangers/{name:path}")
 def unit_page(visit: ThisVisit, name: str) -> Response:
     model = visit.model(name)
-    [standing] = standings(visit, name)
+    standing = standing_of(visit, name)
     store, derived = visit.store, visit.derived(name)
     costs = cost_chart(standing.plan)
     return page_response(
@@ -109,11 +105,14 @@ def unit_page(visit: ThisVisit, name: str) -> Response:
 
 @router.get("/alarms")
 def alarms_page(visit: ThisVisit, page: int = 1) -> Response:
-    shelved = [alarm for alarm in visit.alarms if alarm.is_shelved(visit.now)]
-    listed = [alarm for alarm in visit.alarms if not alarm.is_shelved(visit.now)]
+    alarms, up_to_date = visit.alarms_as_raised(), visit.store.alarms.up_to_date
+    shelved = [up_to_date(alarm) for alarm in alarms if alarm.is_shelved(visit.now)]
+    listed = [alarm for alarm in alarms if not alarm.is_shelved(visit.now)]
     listed.sort(key=lambda alarm: (not alarm.active, alarm.acknowledged_at is not None))
+    shown = Paged(listed, page)
+    shown.items = [up_to_date(alarm) for alarm in shown.items]
     journal = visit.store.journal.read(limit=50)
-    return page_response(visit, "alarms.html", alarms=Paged(listed, page), shelved=shelved, journal=journal)
+    return page_response(visit, "alarms.html", alarms=shown, shelved=shelved, journal=journal)
 
 
 @router.get("/plan")

@@ -6,8 +6,8 @@ from urllib.parse import quote
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from twin.assessment.grade import event_title
 from twin.assessment.present import best
-from twin.assessment.verdict import event_title
 from twin.display import (
     SYSTEM_TITLES,
     calendar_day,

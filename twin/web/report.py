@@ -10,8 +10,9 @@ import numpy as np
 
 from twin.arrays import DAY, HOUR
 from twin.assessment.assessment import Assessment, assess
+from twin.assessment.grade import severity
 from twin.assessment.present import cleanliness_of
-from twin.assessment.verdict import ESTIMATE_COLUMNS, Facts, Verdict, severity
+from twin.assessment.verdict import ESTIMATE_COLUMNS, Facts, Verdict
 from twin.config.plant import Plant
 from twin.display import Display, UnitSystem
 from twin.equipment.unit import Column, Unit
@@ -89,7 +90,7 @@ class _Section:
             else event
             for event in self.report.events
         ]
-        return episodes_of(events, list(self.assessment.standing))
+        return episodes_of(events, self.assessment.standing)
 
     @property
     def counts(self) -> list[tuple[tuple[str, str], int]]:
@@ -111,7 +112,7 @@ def render_report(
     """`notes` speak of the data as a whole; `system` overrides the site's units; `networks` are plans."""
     display = Display.of(plant, system)
     sections = [_section(plant, report) for report in units]
-    sections.sort(key=lambda section: severity(section.verdict, section.cleanliness))
+    sections.sort(key=lambda section: severity(section.verdict.level, section.cleanliness))
     for place, section in enumerate(sections):
         section.in_full = place < _MOST_IN_FULL
         name = section.report.name

@@ -38,7 +38,7 @@ def exchanger_json(standing: Standing) -> Json:
     latest, plan = standing.latest, standing.plan or {}
     return {
         "name": standing.name,
-        "verdict": asdict(standing.verdict),
+        "verdict": vars(standing.verdict),
         "time": None if standing.age is None else iso(latest.time),
         "stale": standing.stale,
         "state": latest.state,

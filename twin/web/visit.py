@@ -9,8 +9,6 @@ from typing import Annotated
 
 from fastapi import Depends, HTTPException, Request
 
-from twin.assessment.assessment import Assessment, assess
-from twin.assessment.verdict import Facts
 from twin.config.base import suggest
 from twin.config.plant import Exchanger, Plant
 from twin.display import SYSTEM_TITLES, Display, UnitSystem
@@ -38,14 +36,6 @@ class Shared:
         self.get_plant = get_plant
         self.refusals: Counter[str] = Counter()
         self._models: dict[str, tuple[Exchanger, Model]] = {}
-        self._assessed: dict[str, tuple[Facts, Assessment]] = {}
-
-    def assessment(self, name: str, facts: Facts) -> Assessment:
-        """In a large, slow fleet, few units have changed since the page was last drawn."""
-        known = self._assessed.get(name)
-        if known is None or known[0] != facts:
-            known = self._assessed[name] = facts, assess(facts)
-        return known[1]
 
     def model(self, plant: Plant, name: str) -> Model:
         """Built when first asked for, and again after the plant file is reloaded."""
@@ -83,17 +73,16 @@ class Visit:
     def derived(self, name: str) -> Derived:
         return Derived(self.exchanger(name), self.model(name).unit, self.display.about(name))
 
-    @cached_property
-    def alarms(self) -> list[Alarm]:
-        return self._in_plant(self.store.alarms.read())
-
-    @cached_property
     def alarms_as_raised(self) -> list[Alarm]:
-        return self._in_plant(self.store.alarms.as_raised())
+        return [alarm for alarm in self.store.alarms.as_raised() if self._is_in_plant(alarm.exchanger)]
 
-    def _in_plant(self, alarms: list[Alarm]) -> list[Alarm]:
-        """Without those of exchangers that have left the plant file."""
-        return [alarm for alarm in alarms if not alarm.exchanger or alarm.exchanger in self.plant.exchangers]
+    def waiting(self) -> list[str]:
+        """The priority of each alarm that waits to be acknowledged."""
+        return [priority for name, priority in self.store.alarms.waiting(self.now) if self._is_in_plant(name)]
+
+    def _is_in_plant(self, exchanger: str) -> bool:
+        """The store keeps the alarms of exchangers that have left the plant file."""
+        return not exchanger or exchanger in self.plant.exchangers
 
     @cached_property
     def service(self) -> ServiceReport | None:

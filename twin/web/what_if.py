@@ -12,7 +12,7 @@ from twin.equipment.unit import Column, Unit
 from twin.errors import InputError
 from twin.monitor.surface.point import clean_ua_of
 from twin.store.units import Latest
-from twin.web.fleet import standings
+from twin.web.fleet import standing_of
 from twin.web.visit import Visit
 
 # What is given to a unit, as against what it makes of it; and the result column that can stand in for each.
@@ -60,7 +60,7 @@ class Prediction:
 
 def form(visit: Visit, name: str) -> Form:
     exchanger, unit, show = visit.exchanger(name), visit.model(name).unit, visit.display.about(name)
-    [standing] = standings(visit, name)
+    standing = standing_of(visit, name)
     latest = standing.latest
     if unit.nominal_flow:
         return Form(obstacle="It has no flow meter, so its duty is not known.")
