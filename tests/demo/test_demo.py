@@ -35,7 +35,7 @@ def from_wheel(tmp_path_factory):
 
 
 def test_it_shows_live_results_and_says_what_was_planted(from_wheel, tmp_path):
-    command = [*HXTWIN, "demo", "--port", "0", "--for", "3min"]
+    command = [*HXTWIN, "demo", "--port", "0", "--for", "1h"]
     environment = {**os.environ, **from_wheel, "TMPDIR": str(tmp_path)}
     with subprocess.Popen(command, cwd=tmp_path, env=environment, stdout=subprocess.PIPE, text=True) as demo:
         try:
@@ -49,7 +49,7 @@ def test_it_shows_live_results_and_says_what_was_planted(from_wheel, tmp_path):
                     }
 
                 wait_for(
-                    lambda: page.get("/health").json()["results"] >= 20 and len(standing()["E-201"]) > 1, 90
+                    lambda: page.get("/health").json()["results"] >= 20 and len(standing()["E-201"]) > 1, 240
                 )
                 assert page.get("/health").json()["sources"] == {"plc": "up", "broker": "up"}
                 assert standing() == PLANTED

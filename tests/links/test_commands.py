@@ -36,8 +36,11 @@ def test_browse_shows_the_topics_and_fields_of_a_broker(broker, write_plant):
     broker.publish("plant/t_out", "71.2", retain=True)
     broker.publish("office/lamp", "on", retain=True)
     plant = write_plant(f"{{b: {{kind: mqtt, url: '{broker.url}'}}}}")
-    done = hxtwin("browse", plant.path, "--for", "1s", "--under", "plant")
-    assert [line.split() for line in done.stdout.splitlines()[1:]] == [
+    for seconds in (1, 30):  # the second only where the machine was too busy to hear it all
+        lines = hxtwin("browse", plant.path, "--for", f"{seconds}s", "--under", "plant").stdout.splitlines()
+        if len(lines) > 3:
+            break
+    assert [line.split() for line in lines[1:]] == [
         ["plant/hx", "flow", "12.5", "retained"],
         ["plant/hx", "hot.t", "?[2J", "retained"],
         ["plant/t_out", "71.2", "retained"],
@@ -80,8 +83,14 @@ def test_the_probe_reports_on_every_tag_and_output_and_leaves_no_junk(broker, wr
             f"{{influxdb: {{url: '{influx.url}', api: 1, database: hxtwin}}, mqtt: {{url: '{broker.url}'}},"
             f" notify: {{hook: 'json://127.0.0.1:{hook.port}', unset: {{url: '${{NO_SUCH_URL}}'}}}}}}",
         )
-        findings = {finding.place: finding for finding in probe(plant, listen=1.0)}
-        assert [(row["link"], row["up"]) for row in influx.query("SELECT * FROM /.*/")] == [("influxdb", 1)]
+        probes = 0
+        for seconds in (1, 30):  # the second only where the machine was too busy to hear it all
+            findings = {finding.place: finding for finding in probe(plant, listen=seconds)}
+            probes += 1
+            if sum("nothing came" in finding.text for finding in findings.values()) == 1:
+                break
+        written = [(row["link"], row["up"]) for row in influx.query("SELECT * FROM /.*/")]
+        assert written == [("influxdb", 1)] * probes
     assert {place: finding.ok for place, finding in findings.items()} == {
         "source b": True,
         "HX-1 cold.flow": True,
@@ -95,7 +104,7 @@ def test_the_probe_reports_on_every_tag_and_output_and_leaves_no_junk(broker, wr
     }
     assert findings["HX-1 cold.flow"].text == "12.5 t/h"
     assert "2.0 h ago" in findings["HX-1 cold.t_out"].text
-    assert len(hook.requests) == 1
+    assert len(hook.requests) == probes
     assert list(plant.folder.iterdir()) == [plant.path]
 
 

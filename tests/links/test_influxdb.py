@@ -195,7 +195,8 @@ def test_a_login_page_is_not_taken_for_success(name):
 
 
 def test_a_busy_server_is_given_time_and_retry_after_is_honoured(proxy, name):
-    in_ten_minutes = formatdate(time.time() + 600, usegmt=True)
+    began = int(time.time())
+    in_ten_minutes = formatdate(began + 600, usegmt=True)
     proxy.refusals.extend(
         [
             (500, {}, "timeout"),
@@ -207,7 +208,8 @@ def test_a_busy_server_is_given_time_and_retry_after_is_honoured(proxy, name):
     writer = writer_for(proxy.url, 2)
     deliveries = [writer.write(rows(name, 1)) for _ in range(5)]
     assert [delivery.verdicts[0] for delivery in deliveries] == [KEPT] * 4 + [ACCEPTED]
-    assert [delivery.retry_after for delivery in deliveries] == [1, 2, 120, pytest.approx(570, abs=30), 0]
+    what_is_left = pytest.approx(600, abs=time.time() - began)
+    assert [delivery.retry_after for delivery in deliveries] == [1, 2, 120, what_is_left, 0]
     assert "test-token" not in deliveries[1].problem
 
 

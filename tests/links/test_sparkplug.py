@@ -81,8 +81,8 @@ def test_a_retained_birth_gives_names_and_units_but_no_values(broker):
     with SparkplugNode(broker, METRICS):
         wait_for(lambda: heard)
     broker.publish(heard[0].topic, heard[0].payload, retain=True)
-    listing = Listing("t_in")
-    browse(Broker(parse_url(broker.url, MQTT_PORTS)), listing, 0.5, under=DEVICE)
+    listing, address = Listing("t_in"), Broker(parse_url(broker.url, MQTT_PORTS))
+    wait_for(lambda: browse(address, listing, 0.5, under=DEVICE) or listing.entries)
     assert listing.entries == [Entry(DEVICE, "t_in", value="20.5", unit="°C")]
     with listening(source_on(broker)) as listener:
         listener.until_up()

@@ -47,10 +47,11 @@ def test_status_tells_a_service_that_died(bench):
 
 
 def test_alarms_are_acknowledged_and_shelved_with_no_service(bench):
+    before = time.time()
     command("alarms", bench.path, "--ack", 1, "--shelve", 2, "--for", "8h", "--by", "day shift")
     listed = json.loads(command("alarms", bench.path, "--json"))
     assert {alarm["id"]: alarm["state"] for alarm in listed} == {1: "acknowledged", 2: "shelved"}
-    assert bench.store.alarms.get(2).shelved_until == pytest.approx(time.time() + 8 * 3600, abs=300)
+    assert before <= bench.store.alarms.get(2).shelved_until - 8 * 3600 <= time.time()
     assert command("alarms", bench.path, "--journal").count("By day shift.") == 2
 
 

@@ -99,6 +99,7 @@ def test_what_the_broker_kept_while_we_were_dead_is_rated_at_its_own_times(tmp_p
         with Store.open(load_plant(path)) as store:
             with ServiceProcess(path) as service, repeating(lambda: send(2)):
                 service.wait_for(lambda: "k_w_m2k" in store.rows.read("A").values)
+            send(3)
             began = time.time()
             while time.time() < began + 3:
                 send(3)

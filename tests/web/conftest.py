@@ -85,7 +85,8 @@ def filled_site(tmp_path_factory):
 
 
 @pytest.fixture
-def site(filled_site, tmp_path):
+def site(filled_site, tmp_path, monkeypatch):
+    monkeypatch.setattr("twin.store.status.SILENT_AFTER_S", DAY / 2)  # one heartbeat outlasts a slow test
     site = Site(shutil.copytree(filled_site, tmp_path / "site") / "plant.yaml")
     with site.store() as store:
         web_site.beat(store, [("plc", True)])

@@ -44,9 +44,10 @@ def test_history_is_hourly_when_long_and_row_by_row_when_short(client):
 def test_acknowledging_and_shelving_reach_the_journal(client, alarm_id):
     address = f"{API}/alarms/{alarm_id}"
     assert client.post(f"{address}/acknowledge", json={"person": "Shift B"}).json()["state"] == "acknowledged"
+    before = int(time.time())
     shelved = client.post(f"{address}/shelve", json={"duration": "8 h", "note": "Cleaning is booked"}).json()
     until = datetime.fromisoformat(shelved["shelved_until"]).timestamp()
-    assert until == pytest.approx(time.time() + 8 * 3600, abs=120)
+    assert before <= until - 8 * 3600 <= time.time() + 1
     assert client.get(f"{API}/exchangers/E-204").json()["verdict"]["label"] == "Fouled"
     assert client.post(f"{address}/unshelve").json()["state"] == "unacknowledged"
     events = client.get(f"{API}/events", params={"exchanger": "E-204", "limit": 3}).json()["events"]

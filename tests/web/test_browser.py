@@ -108,12 +108,13 @@ def test_acknowledging_and_shelving_an_alarm(site, page, alarm_id):
     expect(row).to_contain_text("Acknowledged")
     row.get_by_role("button", name="Shelve").click()
     page.locator("#shelve select").select_option(label="1 day")
+    before = time.time()
     page.locator("#shelve").get_by_role("button", name="Shelve").click()
     expect(row).to_contain_text("Shelved until")
     with site.store() as store:
         alarm = store.alarms.get(alarm_id)
     assert alarm.acknowledged_at
-    assert alarm.shelved_until == pytest.approx(time.time() + 86400, abs=300)
+    assert before <= alarm.shelved_until - 86400 <= time.time()
 
 
 def test_recording_a_cleaning_on_a_unit_whose_name_is_full_of_html(site, page):

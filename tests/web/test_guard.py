@@ -1,4 +1,5 @@
 import time
+from types import SimpleNamespace
 
 import pytest
 
@@ -74,10 +75,14 @@ def test_what_is_too_large_or_too_deep_is_refused(site, client):
     assert cleanings(site) == 0
 
 
-def test_a_flood_of_actions_is_refused(client):
-    statuses = [client.post("/nowhere").status_code for _ in range(2 * ACTIONS_A_MINUTE + 1)]
-    assert statuses[0] == 404
-    assert 429 in statuses
+@pytest.fixture
+def within_one_minute(monkeypatch):
+    monkeypatch.setattr("twin.web.guard.time", SimpleNamespace(time=time.time, monotonic=lambda: 1000.0))
+
+
+def test_a_flood_of_actions_is_refused(client, within_one_minute):
+    statuses = [client.post("/nowhere").status_code for _ in range(ACTIONS_A_MINUTE + 1)]
+    assert statuses == [404] * ACTIONS_A_MINUTE + [429]
 
 
 @pytest.mark.parametrize("path", ["/", "/nowhere", "/api/v1/plan", "/static/page.js", "/report/E-204"])
@@ -116,9 +121,10 @@ def test_signing_in_never_leads_to_another_site(locked, wanted):
     assert locked.post("/login", params={"next": wanted}, data={"token": TOKEN}).headers["location"] == "/"
 
 
-def test_guessing_is_slowed(locked):
+def test_guessing_is_slowed(locked, within_one_minute):
     guess = {"Authorization": "Bearer guess"}
-    assert 429 in [locked.get("/", headers=guess).status_code for _ in range(2 * WRONG_TOKENS_A_MINUTE + 1)]
+    statuses = [locked.get("/", headers=guess).status_code for _ in range(WRONG_TOKENS_A_MINUTE + 1)]
+    assert statuses == [401] * WRONG_TOKENS_A_MINUTE + [429]
 
 
 def test_an_allowance_is_each_clients_own_and_returns_after_a_minute():
