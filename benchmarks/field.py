@@ -1,11 +1,10 @@
 """Replays every measured set, and scores its events against the right answer. Prints a Markdown table."""
 
 import argparse
-import os
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks.trials import print_table
+from benchmarks.trials import measured_data, print_table
 from tests.support.measured import CASES
 from tests.support.scoring import described, score
 
@@ -13,18 +12,16 @@ from tests.support.scoring import described, score
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("units", nargs="*", metavar="UNIT", help=f"default: all of {', '.join(CASES)}")
-    parser.add_argument("--data", type=Path, default=os.environ.get("HXTWIN_FIELD_DATA"), help="its folder")
     parser.add_argument("-v", "--verbose", action="store_true", help="list the events")
     args = parser.parse_args()
-    if not args.data or not args.data.is_dir():
-        parser.error("give --data, or set HXTWIN_FIELD_DATA to the folder of measured data")
+    data = measured_data()
     if unknown := set(args.units) - set(CASES):
         parser.error(f"no such unit: {', '.join(sorted(unknown))}. Choose from {', '.join(CASES)}")
 
     rows, events, false, missed = [], 0, 0, 0
     for name in args.units or CASES:
         with TemporaryDirectory() as out:
-            got = score(CASES[name].replay(args.data, Path(out)).events, CASES[name].answer)
+            got = score(CASES[name].replay(data, Path(out)).events, CASES[name].answer)
         seen = sorted([*got.true, *got.false], key=lambda event: event.time)
         rows.append([name, str(len(seen)), str(len(got.false)), "; ".join(right.why for right in got.missed)])
         events, false, missed = events + len(seen), false + len(got.false), missed + len(got.missed)

@@ -7,7 +7,6 @@ import numpy as np
 from tests.support.plants import plant_from
 from twin.monitor.engine import Engine
 from twin.monitor.records import Block, Outcome
-from twin.simulator.plant_file import plant_text
 
 START = 1767571200.0  # Monday 2026-01-05, UTC
 
@@ -88,7 +87,3 @@ class Seen:
 def watch(text, block):
     engine = engine_for(text)
     return Seen(engine, engine.process(block))
-
-
-def watch_scenario(scenario, run, reference, **keys):
-    return watch(plant_text(scenario, reference, **keys), Block(run.time, run.values))
