@@ -1,6 +1,7 @@
 """The HTML as it is first served, before any script."""
 
 import html
+import math
 import re
 from urllib.parse import quote
 
@@ -65,9 +66,23 @@ def test_a_spreadsheet_can_check_k_from_the_tiles(site, client):
     text = text_of(client.get("/exchangers/E-204"))
     k, duty, area, difference = (
         float(re.search(rf"{label} ([\d.]+)", text)[1])
-        for label in ("Coefficient k", "Duty", "On", "Mean temp. difference")
+        for label in ("Coefficient k latest", "Duty latest", "On", "Mean temp. difference latest")
     )
     assert 1e3 * duty / (area * difference) == pytest.approx(k, rel=0.01)
+
+
+def test_a_reading_above_clean_k_is_told_from_the_trend(site, client):
+    with site.store() as store:
+        row = store.rows.read("E-204", store.units.latest()["E-204"].time, math.inf)
+        row.values["k_w_m2k"] = 1.05 * row.values["k_clean_w_m2k"]
+        store.units.put_latest("E-204", row)
+    text = text_of(client.get("/exchangers/E-204"))
+    share, latest, clean, by_trend = (
+        float(re.search(rf"{label} (\d+)", text)[1])
+        for label in ("Cleanliness trend", "Coefficient k latest", "Clean k", "by the trend, k is")
+    )
+    assert by_trend < clean < latest
+    assert 100 * by_trend / clean == pytest.approx(share, abs=0.6)
 
 
 def test_old_results_are_marked_stale(site, client, monkeypatch):
