@@ -1,5 +1,3 @@
-from datetime import UTC
-
 import pytest
 
 from tests.support.plants import plant_from
@@ -11,7 +9,7 @@ from twin.web.derived import Derived
 def derived(keys):
     plant = plant_from(f"version: 1\nexchangers:\n  E: {{area: 5 m2, {keys}}}")
     exchanger = plant.exchangers["E"]
-    return Derived(exchanger, build_unit(exchanger, plant.site), Display(UTC))
+    return Derived(exchanger, build_unit(exchanger, plant.site), Display.of(plant).about("E"))
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ from twin.arrays import ZERO_CELSIUS
 from twin.config.units import KINDS, parse_unit
 from twin.display import SYSTEM_TITLES, Display
 from twin.equipment.unit import Column
+from twin.monitor.evidence import like_for_like
 
 PLANT = """
 version: 1
@@ -90,6 +91,42 @@ def test_a_stored_message_is_put_into_us_units(stored, shown):
 )
 def test_a_message_names_instruments_and_units_as_the_plant_does(stored, shown):
     assert Display.of(plant_from(PLANT)).text(stored, "E-1") == shown
+
+
+LOSS = {"duty_w": 4e5, "lost_duty_w": 1e5, "cleanliness": 0.7, "cleanliness_trend": 0.7}
+# Water has 971.8 kg/m³ at 80 °C and 998.2 at 20 °C. 36 m³/h is 158.5 gpm.
+HOT, COLD = {"hot_t_in_c": 80, "hot_flow_kg_s": 9.718}, {"cold_t_in_c": 20, "cold_flow_kg_s": 4.991}
+STEAM = {"hot_t_sat_c": 120}
+OIL = "hot: {fluid: {cp: 2 kJ/(kg*K), density: 800 kg/m3}}"
+
+
+@pytest.mark.parametrize(
+    ("keys", "meters", "units", "inlets", "shown"),
+    [
+        ("", ("m3/h", "m3/h"), "si", HOT | COLD, "36.0 m³/h at 80 °C and 18.0 m³/h at 20 °C"),
+        ("", ("t/h", "L/s"), "si", HOT | COLD, "35.0 t/h at 80 °C and 5.00 L/s at 20 °C"),
+        ("", ("gpm", "lb/h"), "us", HOT | COLD, "159 gpm at 176 °F and 39\u202f600 lb/h at 68 °F"),
+        (OIL, ("m3/h", "m3/h"), "si", HOT | COLD, "43.7 m³/h at 80 °C and 18.0 m³/h at 20 °C"),
+        (
+            "hot: {process: condensing}",
+            ("kg/s", "m3/h"),
+            "si",
+            STEAM | COLD,
+            "vapour at 120 °C and 18.0 m³/h",
+        ),
+        ("", ("m3/h", "m3/h"), "si", COLD, "18.0 m³/h at 20 °C it"),
+        # By mass where the volume is not certain: either side, a gas, no density, ice, and a faulty file.
+        (OIL, ("m3/h", "m3/h"), "si", COLD, "4.99 kg/s at 20 °C it"),
+        ("hot: {fluid: air}", ("m3/h", "m3/h"), "si", HOT | COLD, "9.72 kg/s at 80 °C and 18.0 m³/h"),
+        ("hot: {fluid: {cp: 2 kJ/(kg*K)}}", ("kg/s", "gpm"), "us", HOT | COLD, "77\u202f100 lb/h at 176 °F"),
+        ("", ("m3/h", "m3/h"), "si", COLD | {"cold_t_in_c": -30}, "4.99 kg/s at -30 °C"),
+        ("arrangement: rotary", ("m3/h", "m3/h"), "si", HOT | COLD, "9.72 kg/s at 80 °C and 4.99 kg/s"),
+    ],
+)
+def test_the_evidence_gives_a_liquids_flow_as_its_reader_thinks_of_it(keys, meters, units, inlets, shown):
+    tags = "hot.flow: {{column: H, unit: {}}}, cold.flow: {{column: C, unit: {}}}".format(*meters)
+    plant = plant_from(f"version: 1\nexchangers:\n  E: {{tags: {{{tags}}}, {keys}}}")
+    assert Display.of(plant, units).text(like_for_like(LOSS | inlets), "E").startswith(f"With {shown}")
 
 
 def test_the_older_choice_of_gcal_still_holds():

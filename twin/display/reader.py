@@ -10,10 +10,12 @@ from twin.config.plant import Exchanger, Plant
 from twin.config.tags import Tag
 from twin.config.units import STANDARD_ATMOSPHERE
 from twin.display.figures import UNKNOWN, calendar_day, figure, known, pretty_unit
+from twin.display.flows import INLETS, inlets_by_volume, liquids_by_volume
 from twin.display.instruments import instrument_name, with_instrument_names
 from twin.display.prose import in_units
 from twin.display.scales import GCAL_H, PERCENT, Scale, UnitSystem, habits_in, kind_of, scale_of, scales_of
 from twin.equipment.unit import Column
+from twin.physics.fluids import Fluid
 
 _SHARES = ("effectiveness", "valve", "area_margin", "frost_loss")
 _SMALL_SHARES = ("balance_error", "in_leakage")
@@ -29,6 +31,7 @@ class Display:
     exchangers: Mapping[str, Exchanger] = field(default_factory=dict, repr=False, compare=False)
     tags: Mapping[str, Tag] = field(default_factory=dict, repr=False, compare=False)  # see `about`
     names_instruments: bool = True
+    subject: Exchanger | None = field(default=None, repr=False, compare=False)  # see `about`
 
     @classmethod
     def of(cls, plant: Plant, units: UnitSystem | None = None) -> "Display":
@@ -41,7 +44,8 @@ class Display:
 
     def about(self, exchanger: str) -> "Display":
         """For one exchanger: it names its instruments, and shows flows and pressures as they do."""
-        return replace(self, tags=self.exchangers[exchanger].tags if exchanger in self.exchangers else {})
+        subject = self.exchangers.get(exchanger)
+        return replace(self, tags=subject.tags if subject else {}, subject=subject)
 
     def in_units_of(self, tags: Mapping[str, Tag]) -> "Display":
         """As `about`, for a reader who types the tags' keys and so wants to see those."""
@@ -57,9 +61,17 @@ class Display:
             **({"power": GCAL_H} if self.heat_in_gcal else {}),
         }
 
+    @cached_property
+    def by_volume(self) -> dict[str, Fluid]:
+        """By side, the liquids whose flows are shown as volumes."""
+        return liquids_by_volume(self.subject, self.units, self.ambient_pressure) if self.subject else {}
+
     def text(self, text: str, exchanger: str | None = None) -> str:
         """A stored message, verdict or reason, in this reader's units and names."""
         show = self if exchanger is None else self.about(exchanger)
+        text = INLETS.sub(
+            lambda said: inlets_by_volume(said[0], show.by_volume, show.scales["volume_flow"]), text
+        )
         return with_instrument_names(in_units(text, show.scales), show.tags if show.names_instruments else {})
 
     def instrument(self, tag: str) -> str:

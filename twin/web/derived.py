@@ -2,16 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from twin.arrays import ZERO_CELSIUS, Array, Mask
 from twin.config.plant import Exchanger
 from twin.display import Display
-from twin.equipment.sides.liquid import LiquidSide
 from twin.equipment.unit import Column, Unit
-from twin.physics.fluids import Fluid
 from twin.planning.basis import role_of
 from twin.web.series import Table
 
@@ -24,27 +21,13 @@ _WIDE_OPEN = 0.95
 class Derived:
     exchanger: Exchanger
     unit: Unit
-    display: Display
-
-    @cached_property
-    def _by_volume(self) -> dict[str, Fluid]:
-        """The liquids whose flow the reader thinks of as a volume: by its meter, or by US custom."""
-        kinds = [tag.unit.kind for name, tag in self.exchanger.tags.items() if name.endswith(".flow")]
-        fluids = {}
-        for name in ("hot", "cold"):
-            side, meter = getattr(self.unit, name, None), self.exchanger.tags.get(f"{name}.flow")
-            wanted = meter.unit.kind == "volume_flow" if meter else "volume_flow" in kinds
-            if self.display.units == "us" and not (meter and "lb" in meter.unit.text.lower()):
-                wanted = True
-            if wanted and isinstance(side, LiquidSide) and side.fluid.has_density:
-                fluids[name] = side.fluid
-        return fluids
+    display: Display  # about this exchanger
 
     def columns(self, stored: Sequence[Column]) -> list[Column]:
         """Each derived column follows the one that it comes from."""
         after = {
             f"{side}_flow_kg_s": Column(f"{side}_flow_m3_s", f"{side.capitalize()} flow, by volume", "m³/s")
-            for side in self._by_volume
+            for side in self.display.by_volume
         }
         if _MEAN_DIFFERENCE.name not in {column.name for column in stored}:
             after["ua_w_k"] = _MEAN_DIFFERENCE
@@ -58,7 +41,7 @@ class Derived:
         with np.errstate(all="ignore"):
             mean = table.get("duty_w", unknown) / table.get("ua_w_k", unknown)
             table.setdefault(_MEAN_DIFFERENCE.name, np.where(np.isfinite(mean), mean, np.nan))
-            for side, fluid in self._by_volume.items():
+            for side, fluid in self.display.by_volume.items():
                 end = "in" if getattr(self.exchanger, side).meter_at == "inlet" else "out"
                 at_meter = fluid.table.at(table.get(f"{side}_t_{end}_c", unknown) + ZERO_CELSIUS)
                 table[f"{side}_flow_m3_s"] = table.get(f"{side}_flow_kg_s", unknown) / at_meter["rho"]
