@@ -38,7 +38,7 @@ class Brief(NamedTuple):
     state: str
     note: str
     values: dict[str, float]
-    trend: dict[str, float]
+    trend: dict[str, float]  # left empty for a steady row, which speaks for itself
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ class Units:
 
     def in_brief(self, columns: Sequence[str]) -> Iterator[tuple[str, Brief]]:
         """As `latest` of all, in a small part of its time."""
-        trends = "json(CAST(ifnull(trend, '{}') AS TEXT))"
+        trends = "json(CASE state WHEN 'steady' THEN '{}' ELSE CAST(ifnull(trend, '{}') AS TEXT) END)"
         places: dict[int, list[tuple[str, int]]] = {}
         for name, time, state, note, layout, numbers, trend in self._db.all_at_once(
             ("exchanger", "json(quote(time))", "state", "note", "layout", "hex(numbers)", trends), "latest"
