@@ -20,6 +20,7 @@ _OWN = (
     "fouling_u95_k_w",
     "fouling_wander_k_w",
     "fouling_other_k_w",  # the part of the fouling that came at once, or goes with the next routine cleaning
+    "fouling_lever",  # how much a deposit weighs at this load; always 1 where it takes a fixed share of k
     "open_ua_clean_w_k",  # with the bypass shut, the shell drained or the fan at full speed
     "run_loss",  # ln(dirty / clean) since the start of this run, on a unit with short cycles
     "run_age_s",
@@ -40,10 +41,11 @@ class HourlyHistory:
         """For each unit, the hours that ended."""
         hot, cold, span = rows.rating.hot, rows.rating.cold, rows.pace.span
         unknown = np.full(len(span), np.nan)
-        fouling = u95 = wander = no_deposit = run_loss = opened = unknown
+        fouling = u95 = wander = no_deposit = lever = run_loss = opened = unknown
         if seen and seen.shown:
             (model, trend), resistance = seen.shown, 1 / rows.rating.ua
             fouling, run_loss = resistance - np.exp(model.clean), model.within_run
+            lever = model.lever
             u95, wander = resistance * trend.row_u95 * model.surface, resistance * trend.row_wander
             # A gain beyond clean is no deposit either, but one that only returns towards clean is a cleaning.
             stepped = np.where(
@@ -64,6 +66,7 @@ class HourlyHistory:
                 u95,
                 wander,
                 no_deposit,
+                lever,
                 opened,
                 run_loss,
                 rows.run_age,

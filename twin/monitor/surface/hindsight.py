@@ -31,6 +31,7 @@ def in_hindsight(hours: Hours, saved: Mapping[str, bytes]) -> Hours:
     if not redone.any():
         return hours
     again["reference_id"] = np.full(len(redone), hours["reference_id"][redone][-1])
+    hours = {"fouling_lever": np.full(len(redone), np.nan)} | hours  # older hours were stored without it
     return hours | {
         name: np.where(redone, values, hours[name]) for name, values in again.items() if name in hours
     }
@@ -69,6 +70,7 @@ def _rated_again(hours: Hours, table: Hours, reference: Reference) -> Hours:
             had_none, -resistance * np.expm1(-run_loss), hours["fouling_other_k_w"].clip(0)
         ),
         "open_ua_clean_w_k": hours["open_ua_clean_w_k"] * was_clean / clean,
+        "fouling_lever": model.lever,
         "run_loss": run_loss,
         "rf_m2k_w": (resistance - clean) / area,
         "rf_trend_m2k_w": np.where(
