@@ -108,11 +108,18 @@ def test_a_clock_that_was_never_right_is_named_within_minutes(tmp_path, error_s,
     assert bench.journal() == [("source_down", "raised")]
 
 
-def test_a_long_backlog_of_one_exchanger_does_not_hold_up_the_others(tmp_path, monkeypatch):
-    monkeypatch.setattr("twin.service.aligner._MOST_ROWS", 10)
-    bench = bench_of(tmp_path, "A", "B")
-    for age in range(5000, 0, -5):
-        bench.source.send_point("A", time=MONDAY - age)
-    bench.feed(21, "B")
-    assert bench.runtime.is_behind()
-    assert bench.store.rows.read("B").time.tolist() == [MONDAY + at for at in (5, 10, 15, 20)]
+@pytest.mark.parametrize(("behind", "rows_each"), [(1, 9000), (12, 1000)])
+def test_a_backlog_does_not_hold_up_the_rows_of_others(tmp_path, behind, rows_each):
+    names = [f"A{number}" for number in range(behind)]
+    bench = bench_of(tmp_path, *names, "B")
+    bench.feed(5, "B")
+    for age in range(5 * rows_each, 0, -5):
+        for name in names:
+            bench.source.send_point(name, time=bench.now - age)
+    bench.feed(1, "B")
+    assert bench.store.rows.read("B").time.tolist() == [MONDAY + 5]
+    assert 0 < bench.runtime.recorder.results < 5000
+    while bench.runtime.is_behind():
+        bench.runtime.step(bench.now)
+    for name in names:
+        assert len(bench.store.rows.read(name, end=MONDAY).time) == rows_each

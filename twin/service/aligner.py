@@ -17,12 +17,12 @@ from twin.service.live_tag import LiveTag, Sample
 from twin.store.units import Alignment
 
 GRACE_S = 1.0  # for readings on their way
+MOST_ROWS = 2000  # at a time
 _LAG_MARGIN_S = 0.5
 _WAKE_S = 3.0  # after darkness, the first tag to speak waits this long for the others
 _STRAGGLE_S = 60.0  # how far, and for how long, one tag's clock may hold back the others
 _START_S = 5.0  # for the links to come up, before we say that there are no data
 _NO_DATA_BACK_S = 180.0
-_MOST_ROWS = 2000
 _COUNTERS = "counters"  # among the saved tags, none of which has this name
 
 
@@ -49,6 +49,7 @@ class Aligner:
         self._derived: dict[str, float] = {n: math.nan for n, tag in (specs or {}).items() if tag.is_derived}
         self.is_dark = True
         self.is_behind = False  # more rows are ready than one call takes
+        self.rows_taken = 0  # by the last call
         self.first, self.last, self.shown = saved.first, saved.last, saved.shown
         self._period = period
         self._rows_a_call, self._phase = rows_a_call, phase
@@ -60,16 +61,17 @@ class Aligner:
             if tag.name in saved.tags:
                 tag.restore(saved.tags[tag.name])
 
-    def take(self, now: float, *, draining: bool = False) -> Block | None:
+    def take(self, now: float, most_rows: int = MOST_ROWS, *, draining: bool = False) -> Block | None:
         """The rows that are now complete."""
-        self.is_behind = False
+        self.is_behind, self.rows_taken = False, 0
         horizon = self._horizon(now)
         if horizon == -math.inf or (self.is_dark and not draining and self._is_waking(now)):
             return None
         end = math.floor(horizon / self._period)
         if not (draining or self.is_dark):
             end -= (end - self._phase) % self._rows_a_call
-        rows = self._scan(end)
+        rows = self._scan(end, most_rows)
+        self.rows_taken = len(rows)
         next_end = end + self._rows_a_call - (end - self._phase) % self._rows_a_call
         self.due_at = now if self.is_behind else self._time_of(next_end) + GRACE_S
         return self._block_of(rows) if rows else None
@@ -112,13 +114,13 @@ class Aligner:
         heard = ((tag, self.samples[tag.name]) for tag in self.tags if tag.name in self.samples)
         return {tag.name.partition(":")[0]: said for tag, sample in heard if (said := tag.complaint(sample))}
 
-    def _scan(self, end: int) -> list[tuple[float, list[Sample]]]:
+    def _scan(self, end: int, most_rows: int) -> list[tuple[float, list[Sample]]]:
         slot = self._slot_after(self.last) if self.last is not None else self._next_news(end)
         # Readings that a dark instant used up are gone, so the time before them cannot be looked at again.
         slot = max([slot, *(math.ceil(tag.held.time / self._period) for tag in self.tags if tag.held)])
         rows: list[tuple[float, list[Sample]]] = []
         samples = None
-        while slot <= end and len(rows) < _MOST_ROWS:
+        while slot <= end and len(rows) < most_rows:
             time = self._time_of(slot)
             samples = [tag.at(time) for tag in self.tags]
             self.is_dark = not any(sample.is_news for sample in samples)

@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +11,7 @@ from twin.arrays import Array
 from twin.config.plant import Plant
 from twin.monitor.engine import Engine
 from twin.monitor.records import Block, Labels, Outcome, Results
-from twin.service.aligner import Aligner
+from twin.service.aligner import MOST_ROWS, Aligner
 from twin.service.corrections.rating import pending_events
 from twin.service.corrections.unit_changes import FEWEST_ROWS
 from twin.service.link_alarms import NOT_THE_ENGINES, Trouble
@@ -63,15 +63,15 @@ class LiveExchanger:
         self._unconfirmed_rows, self._confirm_at = 0, FEWEST_ROWS
         self._load()
 
-    def advance(self, now: float, *, draining: bool = False) -> None:
+    def advance(self, now: float, most_rows: int = MOST_ROWS, *, draining: bool = False) -> None:
         """Rate what is ready."""
-        self.finish(self.take(now, draining=draining), None, now)
+        self.finish(self.take(now, most_rows, draining=draining), None, now)
         if draining and self._open_hour_at > -math.inf and not self.stand_in_reason:
             self._recorder.add_hours(self.name, self.engine.open_hour(), is_open=True)
 
-    def take(self, now: float, *, draining: bool = False) -> Block | None:
+    def take(self, now: float, most_rows: int = MOST_ROWS, *, draining: bool = False) -> Block | None:
         """Records the rows that are ready, and gives them as the engine wants them. `finish` must follow."""
-        if (block := self.aligner.take(now, draining=draining)) is None:
+        if (block := self.aligner.take(now, most_rows, draining=draining)) is None:
             return None
         for tag in self._keys.keys() - block.values.keys():
             block.values[tag] = np.full(len(block), np.nan)
@@ -249,9 +249,8 @@ class LiveExchanger:
         return f"source {down[0]} is down" if down else "no values are arriving"
 
 
-def advance_together(exchangers: Sequence[LiveExchanger], now: float) -> None:
-    """As `advance` on each, but like units share their engines' work."""
-    taken = {live: live.take(now) for live in exchangers}
+def finish_together(taken: Mapping[LiveExchanger, Block | None], now: float) -> None:
+    """As `finish` on each, but like units share their engines' work."""
     sharing = {
         live: block
         for live, block in taken.items()

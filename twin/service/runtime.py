@@ -3,6 +3,7 @@
 import logging
 import math
 import time
+from collections.abc import Container
 from importlib.metadata import version
 from typing import TYPE_CHECKING
 
@@ -20,7 +21,7 @@ from twin.service.jobs import Jobs
 from twin.service.journal_relay import JournalRelay, notice_item, notice_of, notify_output
 from twin.service.link_alarms import STORE_ALARM, Trouble
 from twin.service.link_monitor import LinkMonitor
-from twin.service.live_exchanger import LiveExchanger, advance_together
+from twin.service.live_exchanger import LiveExchanger
 from twin.service.live_tag import LiveTag
 from twin.service.networks.live import LiveNetwork
 from twin.service.networks.records import with_records
@@ -28,6 +29,7 @@ from twin.service.points import INFLUXDB, Points
 from twin.service.recorder import Recorder
 from twin.service.sender import Sender
 from twin.service.store_care import STORE_DAMAGED
+from twin.service.turns import Turns
 from twin.service.wording import some_of
 from twin.store.outbox import Tally
 from twin.store.requests import Request
@@ -42,12 +44,10 @@ log = logging.getLogger(__name__)
 
 _HOUSEKEEP_EVERY_S = 1.0
 _REPORT_EVERY_S = 5.0
+_CHECKED_A_SECOND = 200  # exchangers; a larger fleet is checked less often, but for every report
 _INFLUX_REPORT_EVERY_S = 60.0
-_COMMIT_EVERY = 100  # exchangers, so that the first are on their way while the last are rated
 _BUSY_CALLS_A_SECOND = 50  # beyond it an engine is handed two rows a call, which halves the work
 _FLUSH_S = 10.0
-_BACKLOGS_A_STEP = 2
-_MOST_WAITING_READINGS = 1_000_000  # about 150 MB; beyond it the sources keep the rest of a backlog
 _MOST_WAITING_LINES = 5000  # ahead of live ones, while history is being sent
 
 
@@ -68,6 +68,7 @@ class Runtime:
         self._networks: dict[str, LiveNetwork] = {}
         self._unlinked: set[LiveExchanger] = set()  # the exchangers that are in no network
         self.exchangers = self._build_exchangers(now)
+        self._turns = Turns(self.exchangers.values(), self._unlinked, self.recorder)
         columns = {
             name: [column.name for column in live.engine.columns]
             for name, live in self.exchangers.items()
@@ -88,7 +89,8 @@ class Runtime:
         )
         self._corrections = Corrections(plant, store, lambda: self._now, self._take_up)
         self._backlog = BacklogMerger(store, self.recorder, self.exchangers, with_records(plant))
-        self._housekept_at = self._influx_report_at = -math.inf
+        self._housekept_at = self._checked_at = self._influx_report_at = -math.inf
+        self._check_every_s = min(len(self.exchangers) // _CHECKED_A_SECOND, _REPORT_EVERY_S)
         self._stored_report: ServiceReport | None = None
         self._follow_plant_file(now)
         self.report = self._report(now)
@@ -114,33 +116,16 @@ class Runtime:
 
     def is_behind(self) -> bool:
         """Whether a backlog or a correction could use another step at once."""
-        return self._is_correcting() or any(live.aligner.is_behind for live in self.exchangers.values())
+        return self._is_correcting() or self._turns.has_backlog
 
     def step(self, now: float) -> None:
         """Live rows first, and then a little of what is older."""
         self._now = now
-        behind = [live for live in self.exchangers.values() if live.aligner.is_behind]
-        if sum(len(tag.waiting) for live in behind for tag in live.aligner.tags) < _MOST_WAITING_READINGS:
-            self._poll(now)
-        due = [
-            live
-            for live in self.exchangers.values()
-            if now >= live.aligner.due_at and not live.aligner.is_behind
-        ]
-        like = [live for live in due if live in self._unlinked]
-        like.sort(key=lambda live: live.engine.likeness)
-        for start in range(0, len(like), _COMMIT_EVERY):
-            advance_together(like[start : start + _COMMIT_EVERY], now)
+        self._poll(now, self._turns.crowded_feeds())
+        self._turns.call_up(now)
+        while self._turns.rate_some_live(now):
             self.turned_at = time.monotonic()
-            if self.recorder.held_rows:
-                self.recorder.commit(now)
-        due = [live for live in due if live not in self._unlinked]
-        due += sorted(behind, key=lambda live: live.aligner.due_at)[:_BACKLOGS_A_STEP]
-        for count, live in enumerate(due, 1):
-            live.advance(now)
-            self.turned_at = time.monotonic()
-            if self.recorder.held_rows >= _COMMIT_EVERY or (count == len(due) and self.recorder.held_rows):
-                self.recorder.commit(now)
+        self._turns.rate_some_backlog(now)
         if not 0 <= now - self._housekept_at < _HOUSEKEEP_EVERY_S:
             self._housekeep(now)
         if self._is_correcting() and self.recorder.commit(now):
@@ -173,9 +158,10 @@ class Runtime:
             self._store.progress.put_service(self._report(now, stopped=True))
         self.jobs.care.rescue(self._store.database)
 
-    def _poll(self, now: float) -> None:
+    def _poll(self, now: float, left_out: Container[Feed] = ()) -> None:
         for feed in self.feeds.values():
-            feed.poll(now)
+            if feed not in left_out:
+                feed.poll(now)
         self._backlog.collect(now)
 
     def _is_correcting(self) -> bool:
@@ -192,6 +178,14 @@ class Runtime:
         if not self.recorder.problem:
             self.recorder.add_write("expire", lambda store: store.alarms.expire(now))
             self.recorder.add_write("pack", lambda store: store.pack_when_due())
+        if not 0 <= now - self._checked_at < self._check_every_s:
+            self._check_and_report(now)
+        self._commit(now)
+        if not self.recorder.problem:
+            self._look_for_work(now)
+
+    def _check_and_report(self, now: float) -> None:
+        self._checked_at = now
         events = self._link_monitor.check(now, self._troubles(now))
         self.recorder.add_events(events)
         for event in events:
@@ -208,9 +202,6 @@ class Runtime:
             self._influx_report_at = now - (_INFLUX_REPORT_EVERY_S - 5 if settling else 0)
             lines = self._points.service(report)[: 1 if settling else None]
             self.recorder.add_write("influx report", lambda store: store.outbox.put(INFLUXDB, lines))
-        self._commit(now)
-        if not self.recorder.problem:
-            self._look_for_work(now)
 
     def _look_for_work(self, now: float) -> None:
         requests = self._store.requests.waiting()

@@ -15,7 +15,7 @@ from twin.network.alarms import KEY_PREFIX
 from twin.network.monitored import AS_READ
 from twin.network.reconciler import Reconciler, reword
 from twin.network.steady import Model
-from twin.service.aligner import Aligner
+from twin.service.aligner import MOST_ROWS, Aligner
 from twin.service.link_alarms import Trouble
 from twin.service.live_exchanger import LiveExchanger, Publish
 from twin.service.networks.records import basis_of, converter_of, joined, record_name, with_records
@@ -153,8 +153,8 @@ class _Reader:
         basis = basis_of(network.model, store, unit)
         recorder.add_write(("basis", self._record), lambda s: s.states.put_basis(self._record, basis))
 
-    def advance(self, now: float, *, draining: bool = False) -> None:
-        block, dark = self.aligner.take(now, draining=draining), self.aligner.dark_times(now)
+    def advance(self, now: float, most_rows: int = MOST_ROWS, *, draining: bool = False) -> None:
+        block, dark = self.aligner.take(now, most_rows, draining=draining), self.aligner.dark_times(now)
         if block is not None:
             block.values |= {
                 tag: np.full(len(block), np.nan) for tag in self._keys.keys() - block.values.keys()
@@ -196,7 +196,7 @@ class _Fed(Aligner):
         self.dark: Array = np.empty(0)
         self._own, self._latest = network.readers.get(name), dict[str, float]()
 
-    def take(self, now: float, *, draining: bool = False) -> Block | None:
+    def take(self, now: float, most_rows: int = MOST_ROWS, *, draining: bool = False) -> Block | None:
         block, self.block = self.block, None
         if block is None or not len(block := block[block.time > (self.last or -math.inf)]):
             return None

@@ -1,0 +1,82 @@
+"""Decides whose rows are rated when: all live rows at once, and backlogs a little at a time."""
+
+import heapq
+from collections import Counter, deque
+from collections.abc import Container, Iterable
+
+from twin.monitor.records import Block
+from twin.service.aligner import MOST_ROWS
+from twin.service.feed import Feed
+from twin.service.live_exchanger import LiveExchanger, finish_together
+from twin.service.recorder import Recorder
+
+_LIVE_ROWS = 8  # an exchanger that has more ready is behind, and waits with the rest of them
+_ROWS_A_COMMIT = 4000  # a few tenths of a second, so that the first are on their way while the last are rated
+_TURN_AS_ROWS = 14  # what a turn costs besides its rows
+_MOST_WAITING_READINGS = 1_000_000  # about 150 MB; beyond it the sources keep the rest of a backlog
+
+
+class Turns:
+    def __init__(
+        self, exchangers: Iterable[LiveExchanger], unlinked: Container[LiveExchanger], recorder: Recorder
+    ) -> None:
+        """Those that are `unlinked` are in no network, and so can be rated side by side."""
+        self._unlinked, self._recorder = unlinked, recorder
+        self._places = {live: place for place, live in enumerate(exchangers)}
+        self._resting: list[tuple[float, int, LiveExchanger]] = []  # a heap, by when each is due
+        self._due: deque[LiveExchanger] = deque()
+        self._behind: deque[LiveExchanger] = deque()
+        self._queue_again(self._places)
+
+    @property
+    def has_backlog(self) -> bool:
+        return bool(self._behind)
+
+    def crowded_feeds(self) -> Container[Feed]:
+        """Those that are not to be polled until some of their backlog has been rated."""
+        waiting: Counter[Feed] = Counter()
+        for live in self._behind:
+            for tag in live.aligner.tags:
+                waiting[tag.feed] += len(tag.waiting)
+        return +waiting if waiting.total() >= _MOST_WAITING_READINGS else ()
+
+    def call_up(self, now: float) -> None:
+        due = []
+        while self._resting and self._resting[0][0] <= now:
+            due.append(heapq.heappop(self._resting)[2])
+        due.sort(key=self._places.__getitem__)
+        self._due += sorted(filter(self._unlinked.__contains__, due), key=lambda live: live.engine.likeness)
+        self._due += (live for live in due if live not in self._unlinked)
+
+    def rate_some_live(self, now: float) -> bool:
+        """Of those that were called up. False when none was left."""
+        return self._rate_some(self._due, _LIVE_ROWS, now)
+
+    def rate_some_backlog(self, now: float) -> bool:
+        return self._rate_some(self._behind, MOST_ROWS, now)
+
+    def _rate_some(self, queue: deque[LiveExchanger], most_rows: int, now: float) -> bool:
+        turned: list[LiveExchanger] = []
+        taken: dict[LiveExchanger, Block | None] = {}
+        work = 0
+        try:
+            while queue and work < _ROWS_A_COMMIT:
+                turned.append(live := queue.popleft())
+                if live in self._unlinked:
+                    taken[live] = live.take(now, most_rows)
+                else:
+                    live.advance(now, most_rows)
+                work += live.aligner.rows_taken and live.aligner.rows_taken + _TURN_AS_ROWS
+            finish_together(taken, now)
+        finally:
+            self._queue_again(turned)
+        if turned and self._recorder.held_rows:
+            self._recorder.commit(now)
+        return bool(turned)
+
+    def _queue_again(self, exchangers: Iterable[LiveExchanger]) -> None:
+        for live in exchangers:
+            if live.aligner.is_behind:
+                self._behind.append(live)
+            else:
+                heapq.heappush(self._resting, (live.aligner.due_at, self._places[live], live))
