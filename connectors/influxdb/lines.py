@@ -52,8 +52,8 @@ class Series:
         """A line for each row that has any field, several times faster than `line` row by row."""
         if not len(times):
             return []
-        keys = [_key(name) for name in numbers]
-        table = np.array(list(numbers.values()), dtype=np.float64).reshape(len(keys), len(times))
+        keys = list(map(_key, numbers))
+        table = np.concatenate([*numbers.values()] or [()], dtype=np.float64).reshape(len(keys), len(times))
         # orjson prints floats exactly and far faster than repr, and NaN and infinities as null.
         printed = orjson.dumps(np.ascontiguousarray(table.T), option=orjson.OPT_SERIALIZE_NUMPY).decode()
         text_columns = [(_key(name), column) for name, column in (texts or {}).items()]

@@ -123,8 +123,7 @@ class Recorder:
     def _write(self, held: _Held) -> None:
         store, lines = self._store, []
         for rows in held.rows:
-            store.rows.append(rows.exchanger, rows.results)
-            store.units.put_latest(rows.exchanger, rows.results, rows.readings)
+            store.add_results(rows.exchanger, rows.results, rows.readings)
             if self._points:
                 lines += self._points.results(rows.exchanger, rows.results, rows.replacing_until)
         for exchanger, readings in held.readings:

@@ -9,9 +9,9 @@ _LARGEST = float(np.finfo(NUMBER).max)
 
 
 def matrix_of(columns: dict[str, Array], rows: int) -> np.ndarray:
-    table = np.array(list(columns.values()), dtype=np.float64).reshape(len(columns), rows).T
+    table = np.concatenate([*columns.values()] or [()], dtype=np.float64)
     table[np.abs(table) > _LARGEST] = np.nan
-    return np.ascontiguousarray(table, dtype=NUMBER)
+    return np.ascontiguousarray(table.reshape(len(columns), rows).T, dtype=NUMBER)
 
 
 def join_columns(tables: list[tuple[tuple[str, ...], np.ndarray]]) -> dict[str, Array]:

@@ -27,7 +27,7 @@ Packed = tuple[float, float, int, bytes, bytes]  # first, last, layout, labels, 
 _INSERT_PACKED = "INSERT INTO packed_rows VALUES (?, ?, ?, ?, ?, ?)"
 
 
-class _Piece(NamedTuple):
+class Piece(NamedTuple):
     """Rows with the same columns."""
 
     layout: int
@@ -40,17 +40,19 @@ class Rows:
     def __init__(self, database: Database) -> None:
         self._db = database
 
-    def append(self, exchanger: str, results: Results) -> None:
+    def append(self, exchanger: str, results: Results) -> Piece | None:
         """The cheap way to add a few rows. `pack` tidies them later."""
-        if len(results.time):
-            piece = self._piece_of(results)
-            numbers = piece.time.tobytes() + piece.numbers.tobytes()
-            self._db.run("INSERT INTO loose_rows VALUES (?, ?, ?, ?, ?, ?)", exchanger, *_row(piece, numbers))
+        if not len(results.time):
+            return None
+        piece = piece_of(results, self._db)
+        numbers = piece.time.tobytes() + piece.numbers.tobytes()
+        self._db.run("INSERT INTO loose_rows VALUES (?, ?, ?, ?, ?, ?)", exchanger, *_row(piece, numbers))
+        return piece
 
     def packed(self, results: Results) -> list[Packed]:
         """For `replace`. They take far less memory than the rows."""
         starts = range(0, len(results.time), _PACK_ROWS)
-        return [_packed(self._piece_of(take(results, slice(row, row + _PACK_ROWS)))) for row in starts]
+        return [_packed(piece_of(take(results, slice(row, row + _PACK_ROWS)), self._db)) for row in starts]
 
     def replace(self, exchanger: str, since: float, pieces: list[Packed]) -> None:
         """In place of the rated rows from that time. Those that only said no_data stay beneath them."""
@@ -158,20 +160,21 @@ class Rows:
             ((exchanger, *key, rows) for key, rows in counts.items()),
         )
 
-    def _piece_of(self, results: Results) -> _Piece:
-        texts = zip(*(label_texts(results, name) for name in LABELS), strict=True)
-        runs: list[Run] = [(len(list(rows)), *same) for same, rows in groupby(texts)]
-        layout = self._db.layout_id(tuple(results.values))
-        return _Piece(layout, results.time.astype("<f8"), matrix_of(results.values, len(results.time)), runs)
-
-    def _decode(self, packed: bool, layout: int, labels: bytes, numbers: bytes) -> _Piece:
+    def _decode(self, packed: bool, layout: int, labels: bytes, numbers: bytes) -> Piece:
         runs = orjson.loads(labels)
         rows = sum(run[0] for run in runs)
         if packed:
             by_row = np.frombuffer(zlib.decompress(numbers), np.uint8).reshape(-1, rows).T
             numbers = by_row[:, :8].tobytes() + by_row[:, 8:].tobytes()
         time = np.frombuffer(numbers, "<f8", rows)
-        return _Piece(layout, time, np.frombuffer(numbers, NUMBER, offset=8 * rows).reshape(rows, -1), runs)
+        return Piece(layout, time, np.frombuffer(numbers, NUMBER, offset=8 * rows).reshape(rows, -1), runs)
+
+
+def piece_of(results: Results, database: Database) -> Piece:
+    texts = zip(*(label_texts(results, name) for name in LABELS), strict=True)
+    runs: list[Run] = [(len(list(rows)), *same) for same, rows in groupby(texts)]
+    layout = database.layout_id(tuple(results.values))
+    return Piece(layout, results.time.astype("<f8"), matrix_of(results.values, len(results.time)), runs)
 
 
 def take(results: Results, rows: slice | np.ndarray) -> Results:
@@ -202,11 +205,12 @@ def count_by_day(time: Array, states: Labels, reasons: Labels) -> DayCounts:
     return counts
 
 
-def _row(piece: _Piece, numbers: bytes) -> Packed:
-    return float(piece.time.min()), float(piece.time.max()), piece.layout, orjson.dumps(piece.runs), numbers
+def _row(piece: Piece, numbers: bytes) -> Packed:
+    times = piece.time.tolist()
+    return min(times), max(times), piece.layout, orjson.dumps(piece.runs), numbers
 
 
-def _packed(piece: _Piece) -> Packed:
+def _packed(piece: Piece) -> Packed:
     # The same byte of a column, down the rows, barely changes: laid side by side, they compress well.
     rows = len(piece.time)
     planes = [part.reshape(rows, -1).view(np.uint8).T.tobytes() for part in (piece.time, piece.numbers)]
@@ -217,16 +221,16 @@ def _packed(piece: _Piece) -> Packed:
     return _row(piece._replace(runs=runs), zlib.compress(b"".join(planes), 1))
 
 
-def _count_piece(piece: _Piece) -> DayCounts:
+def _count_piece(piece: Piece) -> DayCounts:
     return count_by_day(piece.time, _labels_of(piece.runs, 1), _labels_of(piece.runs, 2))
 
 
-def _merge(pieces: list[_Piece]) -> list[_Piece]:
+def _merge(pieces: list[Piece]) -> list[Piece]:
     merged = []
     for layout, group in groupby(pieces, key=lambda piece: piece.layout):
         _, times, numbers, runs = zip(*group, strict=True)
         merged.append(
-            _Piece(layout, np.concatenate(times), np.concatenate(numbers), [r for some in runs for r in some])
+            Piece(layout, np.concatenate(times), np.concatenate(numbers), [r for some in runs for r in some])
         )
     return merged
 

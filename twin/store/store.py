@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Self
 
 from twin.arrays import DAY
 from twin.errors import InputError
-from twin.monitor.records import Event, Hours, Outcome
+from twin.monitor.records import Event, Hours, Outcome, Results
 from twin.store.alarms import Alarms
 from twin.store.cleanings import SAME_CLEANING_S, Cleaning, Cleanings, is_same_cleaning
 from twin.store.database import Database, StoreError
@@ -116,11 +116,13 @@ class Store:
         except DamagedStateError:  # the service alarms that, and rebuilds it
             return hours
 
+    def add_results(self, exchanger: str, results: Results, readings: dict[str, float] | None) -> None:
+        self.units.put_latest(exchanger, results, readings, self.rows.append(exchanger, results))
+
     def add_outcome(self, exchanger: str, outcome: Outcome, readings: dict[str, float] | None = None) -> None:
         """Keep what the engine made of live samples."""
         with self.transaction():
-            self.rows.append(exchanger, outcome.results)
-            self.units.put_latest(exchanger, outcome.results, readings)
+            self.add_results(exchanger, outcome.results, readings)
             self.hours.put(exchanger, outcome.hours)
             self.disturbances.put(exchanger, outcome.disturbances)
             self.add_events(outcome.events)

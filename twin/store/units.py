@@ -11,8 +11,8 @@ import orjson
 from twin.assessment.present import present_of, present_plan
 from twin.monitor.records import Results
 from twin.store.database import Database
-from twin.store.numbers import NUMBER, matrix_of
-from twin.store.rows import LABELS, label_texts, take
+from twin.store.numbers import NUMBER
+from twin.store.rows import Piece, piece_of, take
 from twin.store.states import States
 
 _WITH_TREND = "ifnull(trend, '{}') FROM plans LEFT JOIN latest USING (exchanger)"
@@ -88,19 +88,22 @@ class Units:
             yield name, Brief(time, state, note, values, trend)
 
     def put_latest(
-        self, exchanger: str, results: Results, readings: Mapping[str, float | None] | None = None
+        self,
+        exchanger: str,
+        results: Results,
+        readings: Mapping[str, float | None] | None = None,
+        piece: Piece | None = None,
     ) -> None:
-        """Note the last of these rows."""
+        """Note the last of these rows. `piece` saves work where the caller has made one of them already."""
         if not len(results.time):
             return
-        last = results if len(results.time) == 1 else take(results, slice(-1, None))
+        piece = piece or piece_of(take(results, slice(-1, None)), self._db)
         self._db.run(
             "INSERT INTO latest VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9) ON CONFLICT (exchanger) "
             "DO UPDATE SET time = ?2, state = ?3, reason = ?4, note = ?5, layout = ?6, numbers = ?7, "
             "readings = ?8, trend = ifnull(?9, trend)",
-            *(exchanger, float(last.time[0]), *(label_texts(last, name)[0] for name in LABELS)),
-            *(self._db.layout_id(tuple(last.values)), matrix_of(last.values, 1).tobytes()),
-            *(orjson.dumps(readings or {}), _last_trend(results)),
+            *(exchanger, float(piece.time[-1]), *piece.runs[-1][1:], piece.layout),
+            *(piece.numbers[-1].tobytes(), orjson.dumps(readings or {}), _last_trend(results)),
         )
 
     def put_health(self, exchanger: str, reference: str, tag_health: dict[str, str]) -> None:
