@@ -5,7 +5,6 @@ filter then runs along each unit's own rows.
 """
 
 from functools import cache
-from math import isfinite, nan
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ import numpy as np
 from twin.arrays import Array, Mask
 from twin.monitor.memory import Memory
 
-_FEW = 16
+_MANY_ROWS = 256  # from here on, looking for a shortcut costs less than it saves
 
 
 class Filtered:
@@ -42,20 +41,22 @@ def _lines(values: np.ndarray, state: Array) -> Array:
 
 
 @cache
-def _banded_solver() -> Any:
-    from scipy.linalg.blas import dtbsv  # slow to import, and `check` and `rate` never need it
+def _blas() -> Any:
+    from scipy.linalg import blas  # slow to import, and `check` and `rate` never need it
 
-    return dtbsv
+    return blas
 
 
-def _recur(keep: Array | float, add: Array, state: Array) -> Array:
-    lines = _lines(add, state)
-    band = np.empty((*lines.shape, 2))  # the upper band, and a diagonal that is never read
-    band[:, 0, 0] = 0.0
-    np.negative(keep if isinstance(keep, float) else keep.reshape(len(state), -1), out=band[:, 1:, 0])
-    _banded_solver()(1, band.reshape(-1, 2).T, lines.reshape(-1), trans=1, diag=1, overwrite_x=1)
-    state[:] = lines[:, -1]
-    return lines
+def _by_line(lines: Array, shape: tuple[int, ...]) -> Array:
+    """A view of the lines' values, as signals by units by rows."""
+    return lines[:, 1:].reshape(*shape[:-1], -1, lines.shape[1] - 1)
+
+
+def _by_unit(values: Any, rows: int) -> Any:
+    """Broadcasts against `_by_line` as it did against the signals."""
+    if not np.ndim(values):
+        return values
+    return values.reshape(*values.shape[:-1], -1, min(rows, values.shape[-1]))
 
 
 def recur(keep: Array | float, add: Array, state: Array) -> Array:
@@ -64,7 +65,18 @@ def recur(keep: Array | float, add: Array, state: Array) -> Array:
     That recurrence is forward substitution in a bidiagonal system, so BLAS runs it row after row in
     compiled code, and it does not matter where a block is cut. Nothing in it may be NaN.
     """
-    return _recur(keep, add, state)[:, 1:].reshape(add.shape)
+    lines = _lines(add, state)
+    band = np.empty((*lines.shape, 2))  # the upper band, and a diagonal that is never read
+    band[:, 0, 0] = 0.0
+    _by_line(band[:, :, 0], add.shape)[:] = _by_unit(-keep, lines.shape[1] - 1)
+    _blas().dtbsv(1, band.reshape(-1, 2).T, lines.reshape(-1), trans=1, diag=1, overwrite_x=1)
+    state[:] = lines[:, -1]
+    return lines[:, 1:].reshape(add.shape)
+
+
+def once_if_even(values: Array) -> Array:
+    """The first alone if all rows have the same, so that what follows from it is worked out once."""
+    return values[:1] if len(values) > _MANY_ROWS and (values == values[0]).all() else values
 
 
 def keep_last(values: np.ndarray, state: Array) -> None:
@@ -100,6 +112,8 @@ def accumulate(values: np.ndarray, state: Array, by: np.ufunc = np.add) -> Array
 
 def since(happened: Mask, clock: Array, state: Array) -> Array:
     """How far a rising clock has gone since something last happened; 0 on a row where it does."""
+    if not np.count_nonzero(happened):
+        return clock - state.repeat(happened.size // len(state)).reshape(happened.shape)
     return clock - accumulate(np.where(happened, clock, -np.inf), state, np.maximum)
 
 
@@ -108,10 +122,10 @@ def trailing(change: Array, step: Array, lags: Array, state: Array) -> Array:
 
     Exact for a signal that runs straight from row to row, however far apart the rows are.
     """
-    ratio = step / lags[:, None]
+    ratio = once_if_even(step) / lags[:, None]
     keep = np.exp(-ratio)
     add = change * ((keep - 1.0) / ratio)[:, None, :]
-    return recur(keep.repeat(len(change), axis=0), add, state)
+    return recur(keep[:, None, :], add, state)
 
 
 def changes(values: Array, state: Array) -> Array:
@@ -130,32 +144,26 @@ class Average:
         self._count = len(self._state) // 2
 
     def update(self, values: Array, weight: Array | Mask | float, keep: Array | float) -> Filtered:
-        """A NaN has no weight and costs no memory."""
-        if values.size <= _FEW:
-            return Filtered(self._update_few(values, weight, keep), values.shape)
-        counts = (weight > 0) & np.isfinite(values)
-        keeps = np.where(counts, keep, 1.0)
-        shares = np.where(counts, (1.0 - keeps) * weight, 0.0)
-        adds = np.array((np.where(counts, shares * values, 0.0), shares))
-        sums = _recur(np.array((keeps, keeps)), adds, self._state)
-        return Filtered(sums[: self._count] / sums[self._count :], values.shape)
+        """A NaN has no weight and costs no memory.
 
-    def _update_few(self, values: Array, weight: Array | Mask | float, keep: Array | float) -> Array:
-        """The same sums in plain Python. For a live row or two, numpy's overhead is most of the work."""
-        table = np.empty((3, *values.shape))
-        table[0], table[1], table[2] = values, weight, keep
-        state, means = self._state.tolist(), []
-        for line, rows in enumerate(table.reshape(3, self._count, -1).transpose(1, 2, 0).tolist()):
-            total, share = state[line], state[self._count + line]
-            means.append(total / share if share else nan)
-            for value, its_weight, kept in rows:
-                if its_weight > 0 and isfinite(value):
-                    new = (1.0 - kept) * its_weight
-                    total, share = kept * total + new * value, kept * share + new
-                means.append(total / share if share else nan)
-            state[line], state[self._count + line] = total, share
-        self._state[:] = state
-        return np.array(means).reshape(self._count, -1)
+        The sum and its weight follow one recurrence, as in `recur`. BLAS runs it on both at the price of
+        one when they are the two parts of a complex number.
+        """
+        count, rows = self._count, values.size // self._count
+        lines = np.empty((count, rows + 1), dtype=complex)
+        band = np.zeros((count, rows + 1, 2), dtype=complex)  # a diagonal that is never read, and the lower
+        adds, keeps = _by_line(lines, values.shape), band[:, :-1, 1].real.reshape(*values.shape[:-1], -1, rows)
+        share = _by_unit((1.0 - keep) * weight, rows)
+        np.multiply(_by_unit(values, rows), share, out=adds.real)
+        adds.imag, keeps[:] = share, _by_unit(-keep, rows)
+        if np.count_nonzero(idle := ~((weight > 0) & np.isfinite(values)).reshape(adds.shape)):
+            np.copyto(adds, 0.0, where=idle)
+            np.copyto(keeps, -1.0, where=idle)
+        sums, shares = lines.real, lines.imag
+        sums[:, 0], shares[:, 0] = self._state[:count], self._state[count:]
+        _blas().ztbsv(1, band.reshape(-1, 2).T, lines.reshape(-1), lower=1, diag=1, overwrite_x=1)
+        self._state[:count], self._state[count:] = sums[:, -1], shares[:, -1]
+        return Filtered(sums / shares, values.shape)
 
     def restart(self) -> None:
         self._state[:] = 0.0

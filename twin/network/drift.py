@@ -49,7 +49,7 @@ class DriftWatch:
         self._serves_many = np.array([served.get(q, 0) >= _MANY_UNITS for q in balances.measures], dtype=bool)
 
     def update(self, evidence: Evidence, solution: Solution, pace: Pace) -> Judged:
-        keep = np.exp(-np.minimum(pace.span / _SMOOTHING_S, 1.0))
+        keep = pace.keep(_SMOOTHING_S, 1.0)
         checked = np.isfinite(solution.scores)
         raw = self._raw.update(solution.scores.T, 1.0, keep).after.T
         raw = np.where(checked, np.abs(raw), 0.0)

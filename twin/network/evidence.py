@@ -141,7 +141,7 @@ class Gatherer:
         idle = np.zeros(values.shape, dtype=bool)
         if meters := self._meters:
             flows = values[meters]
-            keep = np.exp(-pace.span / _USUAL_OVER_S)
+            keep = pace.keep(_USUAL_OVER_S)
             usual = np.exp(self._usual.update(np.log(flows), np.fmax(flows, 0.0), keep).before)
             idle[meters] = flows <= np.fmax(_IDLE_BELOW * usual, 0.0)
             values[idle] = 0.0

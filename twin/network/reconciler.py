@@ -139,7 +139,7 @@ class Reconciler:
         The balances are steady ones. After a change of load they take the heat that goes into the metal
         for duty, and that error adds up along the train.
         """
-        lagged = self._lagged.update(values.T, 1.0, np.exp(-pace.span / _SETTLING_S)).after.T
+        lagged = self._lagged.update(values.T, 1.0, pace.keep(_SETTLING_S)).after.T
         is_read = self._balances.by_quantity(np.isfinite(evidence.values) * 1.0) > 0
         return np.where(~is_read & (np.abs(values - lagged) > band), np.nan, values)
 

@@ -30,7 +30,7 @@ class DeadDropAlarm:
         x, y = np.log(
             np.maximum(np.abs(self._smooth.update(np.array((flow, drop)), watched, keep).after), 1e-9)
         )
-        keep = np.exp(-np.minimum(rows.pace.span / DAY, 0.02))
+        keep = rows.pace.keep(DAY, 0.02)
         mean_x, mean_y, mean_xx, mean_xy = self._moments.update(
             np.array((x, y, x * x, x * y)), watched, keep
         ).after

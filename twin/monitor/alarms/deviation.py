@@ -37,7 +37,7 @@ class DeviationAlarm:
         watched = trend.counted & (pace.span <= _SLOWEST_ROWS_S) & np.isfinite(square)
         weight = np.array((watched, watched / (1 + (square / self._least**2) ** 2)))
         now, usual = np.sqrt(
-            self._squares.update(np.array((square, square)), weight, np.exp(-pace.span / _MEMORY_S)).after
+            self._squares.update(np.array((square, square)), weight, pace.keep(_MEMORY_S)).after
         )
         rise = rating.duty / np.minimum(rating.hot.capacity, rating.cold.capacity)
         share = np.maximum(_SHARE_OF_RISE, 2 * trend.sudden_sd)

@@ -84,7 +84,7 @@ class SensorAlarms:
     def _watch_tags(self, rows: Rows) -> None:
         flaws = rows.screened.flaws
         keep_last(flaws, self._latest)
-        keep = np.exp(-np.minimum(rows.pace.span / _MISSING_DELAY_S, 0.3))
+        keep = rows.pace.keep(_MISSING_DELAY_S, 0.3)
         if not np.count_nonzero(flaws) and not any(map(self._board.is_busy, self._rules)):
             self._missing_for.update(np.zeros(flaws.shape), ~rows.activity.stopped, keep)
             return

@@ -48,7 +48,7 @@ class Witnesses:
         if trend:  # a loss must not teach that its signs are usual
             calm = ~(np.abs(trend.sudden) > _CALM)
             healthy = healthy & calm & ~rows.flooded & ~(trend.now > _NEARLY_CLEAN + trend.wander)
-        keep = np.exp(np.array((-span / _NOW_S, -np.minimum(span / _USUAL_S, 0.1)))).repeat(count, axis=0)
+        keep = np.array((rows.pace.keep(_NOW_S), rows.pace.keep(_USUAL_S, 0.1))).repeat(count, axis=0)
         weight = np.array((rows.activity.rated, healthy)).repeat(count, axis=0)
         means = self._average.update(np.concatenate((signals, signals)), weight, keep).after
         now = np.where(np.isnan(signals), np.nan, means[:count])

@@ -138,7 +138,7 @@ class Classifier:
         before = hold(np.where(rated, loads, np.nan), self._last).before
         leapt = hold(np.where(loads == before, np.nan, loads > _WILD_LEAP * before), self._leapt).after
         weight = np.where(rated & (leapt == 0), loads, 0.0)
-        keep = np.exp(-pace.span / _USUAL_OVER_S)
+        keep = pace.keep(_USUAL_OVER_S)
         return np.exp(self._usual.update(np.log(loads), weight, keep).before)
 
     def _temperatures_unmoved(self, readings: Readings) -> Mask | bool:
@@ -154,5 +154,5 @@ class Classifier:
 def _cools_down(usual: Average, rating: Rating, rated: Mask, pace: Pace) -> Mask:
     """At an assumed flow a stop looks like a loss. But a failing surface does not cool its heat source."""
     now = np.array((rating.hot.t_drive, np.log(rating.ua)))
-    fall = usual.update(now, rated * 1.0, np.exp(-pace.span / _USUAL_OVER_S)).before - now
+    fall = usual.update(now, rated * 1.0, pace.keep(_USUAL_OVER_S)).before - now
     return rated & (fall[0] > _COOLED_K) & (fall[1] > -np.log(_FADED_BELOW))

@@ -36,7 +36,7 @@ class Control:
         is_hot = np.full(len(span), self._boils)
         if self._both_flow and (setpoint := rows.readings.get("setpoint")) is not None:
             nearer = np.abs(cold.t_out - setpoint) - np.abs(hot.t_out - setpoint)
-            is_hot = self._nearer_hot.update(nearer, rows.activity.rated, np.exp(-span / DAY)).after > 0
+            is_hot = self._nearer_hot.update(nearer, rows.activity.rated, rows.pace.keep(DAY)).after > 0
         outlet, inlet, flow, other_inlet = np.where(
             is_hot, (hot.t_out, hot.t_in, hot.flow, cold.t_in), (cold.t_out, cold.t_in, cold.flow, hot.t_in)
         )

@@ -46,7 +46,7 @@ class CrossCheck:
         # Stagnant water shows any temperatures, so there must be a sign that it runs.
         running = ~activity.stopped & (np.fmax(np.fmax(rating.hot.flow, rating.cold.flow), rating.duty) > 0)
         judged = running & (stopped_for > _WARM_UP_S) & (problem != Problem.MISSING.value)
-        keep = np.exp(-np.minimum(pace.span / HOUR, 0.1))
+        keep = pace.keep(HOUR, 0.1)
         share = self._share.update(crossed * 1.0, judged, keep).after
         spans = np.array((np.minimum(pace.span, self._delay / _LEAST_ROWS) * crossed, pace.span)) * judged
         clocks = accumulate(spans, self._clocks)

@@ -25,6 +25,6 @@ class Flooding:
 
     def update(self, subcooling: Array, share: Array, usable: Mask, pace: Pace, clock: Array) -> Mask:
         signals = np.array((subcooling, share))
-        smooth = self._smooth.update(signals, usable, np.exp(-np.minimum(pace.span / HOUR, 0.5))).after
+        smooth = self._smooth.update(signals, usable, pace.keep(HOUR, 0.5)).after
         lowest = accumulate(smooth - _FORGETS * clock, self._lowest, np.fmin)
         return np.asarray((signals > flooded_above(lowest + _FORGETS * clock, _OVER)).all(axis=0))

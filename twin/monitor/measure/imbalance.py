@@ -73,7 +73,7 @@ class BalanceCheck:
         imbalance, (resistance, shifts) = reconciled.imbalance, k
         counted = usable & np.isfinite(imbalance)
         u95 = np.sqrt((reconciled.imbalance_shift**2).sum(axis=0))
-        keep = np.exp(-np.minimum(pace.span / _MEMORY_S, _MOST_PER_ROW))
+        keep = pace.keep(_MEMORY_S, _MOST_PER_ROW)
         weight = counted * reconciled.rating.duty
         leaps = np.abs(changes(np.where(counted, imbalance, np.nan), self._last))
         signals = np.array((imbalance, u95, imbalance, imbalance, leaps, resistance))

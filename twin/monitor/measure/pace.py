@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from twin.arrays import DAY, HOUR, Array, Mask
-from twin.monitor.filters import Average, previous
+from twin.monitor.filters import Average, once_if_even, previous
 from twin.monitor.memory import Memory
 
 _GAP_IN_STEPS = 6.0
@@ -22,6 +22,10 @@ class Pace:
     # The running time that the row is evidence of. For a lone test point that is far less than its span.
     cover: Array
 
+    def keep(self, memory_s: Array | float, most_lost: Array | float = np.inf) -> Array:
+        """The share that a filter keeps over each row. `most_lost` lets sparse rows keep a history too."""
+        return np.exp(-np.minimum(once_if_even(self.span) / memory_s, most_lost))
+
 
 class Pacer:
     def __init__(self, memory: Memory) -> None:
@@ -31,7 +35,8 @@ class Pacer:
 
     def update(self, time: Array) -> Pace:
         step = time - previous(time, self._last)
-        usual = np.exp(self._log_step.update(np.log(step), 1.0, 0.75).before)
+        # Rounded, or else the last digit would decide whether exactly six steps are a gap.
+        usual = np.exp(self._log_step.update(np.log(step), 1.0, 0.75).before).round(6)
         after_gap = (step > np.maximum(_GAP_IN_STEPS * usual, _SHORTEST_GAP_S)) | np.isinf(step)
         span = np.where(after_gap, np.fmax(usual, 1e-3), step)
         before = previous(step, self._steps[0])

@@ -26,7 +26,7 @@ class Runs:
         """`resistance` is ln(1/UA) with the load taken out by the usual laws."""
         paused = pace.time - hold(np.where(rated, pace.time, np.nan), self._ran_until).before
         restarted = rated & (paused > np.maximum(_BREAK_S, 1.5 * pace.span))
-        gain = self._level.update(resistance, usable, np.exp(-pace.span / _MEMORY_S)).before - resistance
+        gain = self._level.update(resistance, usable, pace.keep(_MEMORY_S)).before - resistance
         scatter = self._scatter.update(np.minimum(np.abs(gain), _LEAST_JUMP), usable, 0.99).before
         jumped = usable & (gain > np.maximum(_LEAST_JUMP, _JUMP_IN_SCATTERS * scatter))
         return since(restarted | jumped, clock, self._began)

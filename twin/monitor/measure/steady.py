@@ -59,7 +59,7 @@ class SteadyDetector:
             since(np.array((moving, started)), pace.time, self._upset_at) < _WAITS * response
         )
         steady = rated & ~unsettled & ~starting
-        keep = np.exp(-np.minimum(pace.span / HOUR, 0.1))
+        keep = pace.keep(HOUR, 0.1)
         restless = self._share.update(steady * 1.0, rated & ~starting, keep).after < _RESTLESS_BELOW
         usable = steady | (rated & restless & ~starting)
         return Steadiness(steady, rated & starting, restless, usable, _WAITS[0, 0] * response)

@@ -118,7 +118,7 @@ class SurfaceWatch:
             return None
         estimator, reconciled = self._surfaces[0].estimator, rows.reconciled
         # Of late and not of the row, since a row with a lucky UA also has a close approach.
-        keep = np.exp(-np.minimum(rows.pace.span / _APPROACH_S, 0.1))
+        keep = rows.pace.keep(_APPROACH_S, 0.1)
         logs = np.log(np.minimum(reconciled.ua_u95, 2.0))
         u95 = np.exp(self._approach.update(logs, rows.activity.rated * rows.rating.duty, keep).after)
         table = estimator.conditions.of(rows.rating, rows.films)

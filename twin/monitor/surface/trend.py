@@ -77,7 +77,7 @@ class Trender:
         signals = np.array(
             (unbroken, model.within_run, np.minimum(model.unlearned, _UNKNOWN**2), model.lever)
         )
-        now, within, unlearned, lever = self._now.update(signals, weight, np.exp(-pace.span / _NOW_S)).after
+        now, within, unlearned, lever = self._now.update(signals, weight, pace.keep(_NOW_S)).after
 
         last = hold(np.where(counted, pace.time, np.nan), self._last_counted).before
         resumed = counted & (pace.time - last > np.maximum(_BREAK_S, 2.5 * pace.span))
@@ -98,7 +98,7 @@ class Trender:
                 model.scatter,
             )
         )
-        keep = np.exp(-np.minimum(pace.span / _LOAD_S, 1.0))
+        keep = pace.keep(_LOAD_S, 1.0)
         usual = self._load.update(signals, weight / (model.scatter + model.unlearned), keep).after
 
         def bands(signals: Array, scatter: Array) -> tuple[Array, Array]:
@@ -112,7 +112,7 @@ class Trender:
         gap = now - expected
         limit = np.maximum(_DEPARTURE, _DEPARTURE_SD * np.sqrt(model.scatter))
         squares = np.fmin(np.array((sudden, gap)) ** 2, np.maximum(limit, 0.15) ** 2)
-        keep = np.exp(-np.minimum(pace.span / _RECORD_S, 0.02))
+        keep = pace.keep(_RECORD_S, 0.02)
         # Without this row, and deaf to its own alarm for hours, since a fault must not excuse itself.
         sudden_var, gap_var = np.nan_to_num(self._record.update(squares, weight, keep).before)
         assumed = (rows.reconciled.ua_shift[self._is_constant] ** 2).sum(axis=0) / _DEPARTURE_SD**2
@@ -157,10 +157,12 @@ class Trender:
 
     def _slow(self, now: Array, unlearned: Array, weight: Array, resumed: Mask, rows: Rows) -> Array:
         """Over the last running hours, and deaf for a while to a sudden change."""
-        keep = np.exp(-np.minimum(rows.pace.span / _SLOW_S, _MOST_PER_ROW))
+        keep = rows.pace.keep(_SLOW_S, _MOST_PER_ROW)
         # A plain filter would give the row all that the old rows lose; here they just lose it.
         weights = np.array((weight, np.where(resumed, weight * (1 - keep[1]), weight), weight, weight))
-        keep[1, resumed] = 0.002
+        if np.count_nonzero(resumed):
+            keep = keep * np.ones_like(now)
+            keep[1, resumed] = 0.002
         signals = np.array((now, now, rows.exposure, unlearned))
         plain = self._plain.update(signals[:2], weights[:2], keep[:2]).after
         surprise = np.fmax(np.abs(now - plain) / _SURPRISE, 0.0)[[0, 1, 0, 0]]
