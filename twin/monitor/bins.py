@@ -24,10 +24,10 @@ class Binner:
         self._totals = memory.array(f"{key}.totals", (2, signals))
 
     def update(self, time: Array, values: Array) -> Bins | None:
-        """The bins that these rows closed."""
+        """The bins that these rows closed. `values` is used up."""
         known = np.isfinite(values)
-        values = np.where(known, values, 0.0)
-        start = time // self._width * self._width
+        np.copyto(values, 0.0, where=~known)
+        start = np.floor(time / self._width) * self._width
         if np.isnan(self._open[0]):
             self._open[0] = start[0]
         if start[-1] == self._open[0]:

@@ -152,7 +152,10 @@ class Average:
         count, rows = self._count, values.size // self._count
         lines = np.empty((count, rows + 1), dtype=complex)
         band = np.zeros((count, rows + 1, 2), dtype=complex)  # a diagonal that is never read, and the lower
-        adds, keeps = _by_line(lines, values.shape), band[:, :-1, 1].real.reshape(*values.shape[:-1], -1, rows)
+        adds, keeps = (
+            _by_line(lines, values.shape),
+            band[:, :-1, 1].real.reshape(*values.shape[:-1], -1, rows),
+        )
         share = _by_unit((1.0 - keep) * weight, rows)
         np.multiply(_by_unit(values, rows), share, out=adds.real)
         adds.imag, keeps[:] = share, _by_unit(-keep, rows)

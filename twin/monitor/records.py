@@ -114,12 +114,14 @@ def join_hours(tables: list[Hours]) -> Hours:
     """Tables end to end. A column that some of them lack is NaN there."""
     tables = [table for table in tables if table]
     names = dict.fromkeys([*HOUR_COLUMNS, *(name for table in tables for name in table)])
-    return {
-        name: np.concatenate(
-            [table.get(name, np.full(len(table["time"]), np.nan)) for table in tables] or [np.empty(0)]
-        )
-        for name in names
-    }
+    return {name: _joined_column(name, tables, [len(table["time"]) for table in tables]) for name in names}
+
+
+def _joined_column(name: str, tables: list[dict[str, Array]], lengths: list[int]) -> Array:
+    each = zip(tables, lengths, strict=True)
+    return np.concatenate(
+        [np.empty(0), *(its[name] if name in its else np.full(n, np.nan) for its, n in each)]
+    )
 
 
 @dataclass
@@ -134,10 +136,9 @@ def join_outcomes(outcomes: list[Outcome]) -> Outcome:
     if len(outcomes) == 1:
         return outcomes[0]
     parts = [outcome.results for outcome in outcomes]
-    values = {
-        name: np.concatenate([part.values.get(name, np.full(len(part.time), np.nan)) for part in parts])
-        for name in dict.fromkeys(name for part in parts for name in part.values)
-    }
+    tables, lengths = [part.values for part in parts], [len(part.time) for part in parts]
+    names = dict.fromkeys(name for table in tables for name in table)
+    values = {name: _joined_column(name, tables, lengths) for name in names}
     labels = {
         name: _join_labels([part.labels[name] for part in parts]) for name in ("state", "reason", "note")
     }

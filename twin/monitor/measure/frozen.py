@@ -9,7 +9,7 @@ from twin.monitor.measure.pace import Pace
 from twin.monitor.memory import Memory
 
 _LEAST_S = 1200.0
-_LIVELINESS_KEEP = 0.995
+_LIVELINESS_KEEP, _FULL_MEMORY_ROWS = 0.995, 8000  # by then, no trace of the empty start is left
 _LEAST_LIVELINESS = 0.02
 _MISSED_TURNS = 10.0  # that the signal's own noise should have shown by now
 _BEYOND_RECORD, _CHANGES_FOR_A_RECORD = 5.0, 500
@@ -52,7 +52,9 @@ class FrozenSignals:
         before = hold(np.where(changed, change, np.nan), self._last_change).before
         turned = (change * before < 0) & (np.abs(change + before) > 0.2 * np.abs(change))
         liveliness = recur(_LIVELINESS_KEEP, turned * (1 - _LIVELINESS_KEEP), self._liveliness)
-        liveliness = np.where(changed, liveliness / (1 - _LIVELINESS_KEEP ** (rows + 20)), np.nan)
+        if rows.min() < _FULL_MEMORY_ROWS:
+            liveliness = liveliness / (1 - _LIVELINESS_KEEP ** (rows + 20))
+        liveliness = np.where(changed, liveliness, np.nan)
         liveliness = hold(liveliness, self._liveliness_at_change).after
         return (liveliness * still > _MISSED_TURNS) & (liveliness > _LEAST_LIVELINESS)
 

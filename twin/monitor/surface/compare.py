@@ -8,7 +8,7 @@ import numpy as np
 from twin.arrays import DAY, Array, Mask
 from twin.monitor.surface.conditions import Table, take
 from twin.monitor.surface.estimator import Stretches
-from twin.monitor.surface.reference import Reference, loss_at
+from twin.monitor.surface.reference import PER_AXIS, Reference, loss_at
 from twin.monitor.surface.smoother import roughness
 from twin.monitor.surface.tracker import DRIFT, LEAST_DOUBT, Estimate
 
@@ -65,8 +65,15 @@ def compare(stretches: Stretches, table: Table, revised: Array) -> Comparison:
 
 def jump(before: Reference, estimate: Estimate) -> float:
     """At the conditions of the newest sample."""
-    point = {name: np.array([value]) for name, value in estimate.point.items()}
-    return float(np.nan_to_num(estimate.reference.evaluate(point).log - before.evaluate(point).log)[0])
+    point, now = (
+        dict(zip(estimate.point, np.array([[*estimate.point.values()]]).T, strict=True)),
+        estimate.reference,
+    )
+    if now.centre is before.centre:  # the same fit, which has only learned more
+        moved = (now.theta - before.theta) @ now.features(point)
+    else:
+        moved = now.evaluate(point).log - before.evaluate(point).log
+    return float(moved[0]) if np.isfinite(moved[0]) else 0.0
 
 
 def _fill(rows: Comparison, estimate: Estimate, table: Table) -> None:
@@ -80,7 +87,8 @@ def _fill(rows: Comparison, estimate: Estimate, table: Table) -> None:
     rows.opened[:] = rows.clean + reference.when_open(table)
     rows.unlearned[:] = reference.variance(clean.features)
     if reference.axes:
-        learned = (reference.theta * (1 - reference.by_feature("name", "run_age"))) @ clean.features
+        of_load = slice(-PER_AXIS if reference.has_runs else None)
+        learned = reference.theta[of_load] @ clean.features[of_load]
         moved = rows.clean - reference.usual
         misfit = (_MISFIT * moved) ** 2 + (_LEARNED_MISFIT * learned) ** 2
         rows.unlearned += np.maximum(misfit - estimate.noise.sum(), 0.0)  # the scatter shows some of it
@@ -91,9 +99,9 @@ def _fill(rows: Comparison, estimate: Estimate, table: Table) -> None:
     rows.doubt[:] = estimate.variance
     rows.slow[:] = estimate.noise[2]
     rows.standing_doubt[:] = reference.level_sd**2
-    shifted = np.minimum(
-        abs(estimate.stepped), _WORST_SHIFT * np.maximum(table["u95"], reference.usual_u95)
-    ) * (not ledger.vouched)
+    shifted = 0.0 if ledger.vouched else abs(estimate.stepped)
+    if shifted:
+        shifted = np.minimum(shifted, _WORST_SHIFT * np.maximum(table["u95"], reference.usual_u95))
     rows.shifted[:] = np.hypot(np.expm1(shifted), ledger.excess * reference.calibrated)
 
 
@@ -110,4 +118,4 @@ def instruments_doubt(shifts: Array, is_constant: Mask, ua_shift: Array) -> tupl
 
 def on_the_surface(loss: Array, surface: Array) -> Array:
     """A bypass dilutes what the outlets show of the surface's loss."""
-    return loss_at(loss, 1 / surface)
+    return loss_at(loss, 1 / surface) if np.count_nonzero(surface < 1) else loss + 0 * surface

@@ -67,8 +67,14 @@ class Reference:
     def calibrated(self) -> bool:
         return self.source == "history"
 
+    def having_learned(self, theta: Array, covariance: Array) -> "Reference":
+        """Unlike `replace`, it keeps the cached properties, none of which depends on these two."""
+        learned = object.__new__(Reference)
+        vars(learned).update(vars(self), theta=theta, covariance=covariance)
+        return learned
+
     def by_feature(self, key: str, equal_to: str | None = None) -> Array:
-        values = np.repeat([getattr(axis, key) for axis in self.axes], PER_AXIS)
+        values = np.array([getattr(axis, key) for axis in self.axes]).repeat(PER_AXIS)
         return values if equal_to is None else values == equal_to
 
     @property
@@ -95,9 +101,10 @@ class Reference:
         rows = len(table["drive"])
         values = np.array([table[axis.name] for axis in self.axes]).reshape(-1, rows)
         features = np.empty((len(self.axes), PER_AXIS, rows))
-        features[:, 0] = (values - self._scaling[0]) * self._scaling[1]
-        np.multiply(features[:, :1], _SIGNS, out=features[:, 1:])
-        features[:, 1:] -= _KNOTS
+        values -= self._scaling[0]
+        scaled = np.multiply(values, self._scaling[1], out=features[:, 0])[:, None]
+        np.subtract(scaled, _BENDS[:, None], out=features[:, 1 : 1 + len(_BENDS)])
+        np.subtract(-_BENDS[:, None], scaled, out=features[:, 1 + len(_BENDS) :])
         np.maximum(features[:, 1:], 0.0, out=features[:, 1:])
         flat = features.reshape(-1, rows)
         flat -= self.centre[:, None]
@@ -120,6 +127,10 @@ class Reference:
             return Clean(log, shares, features, np.ones_like(log), shown)
         own = log - (self.theta * self.scales_deposit) @ features if self.scales_deposit.any() else log
         return Clean(log, shares, features, np.exp(self.usual - own), shown)
+
+    @cached_property
+    def shared(self) -> Array:
+        return self.by_feature("shared")
 
     @cached_property
     def scales_deposit(self) -> Array:

@@ -26,21 +26,27 @@ class Sampler:
         used = weight > 0
         span = pace.cover * used
         width = np.where(accumulate(span, self._seen) - span < _SHORT_FOR_S, _SHORT_S, HOUR)
-        own = np.array((pace.time // width * width, pace.time, pace.span))
+        own = np.array((np.floor(pace.time / width) * width, pace.time, pace.span))
         last = hold(np.where(used, own, np.nan), self._last).before
         left = (own[0] != last[0]) | (pace.after_gap & (pace.time - last[1] > _BREAK_S))
         sparse = used & (pace.span >= _SPARSE_S)  # such a row is a sample by itself, and need not wait
 
-        values = np.array([table[name] for name in self._names])
-        weights = np.where(np.isfinite(values), weight, 0.0)
-        terms = np.vstack((np.where(weights > 0, values * weights, 0.0), weights, span))
+        # By rows: the sample that is open, then these rows, then an empty one for a cut after the last.
+        count = len(self._names)
+        terms = np.empty((2 * count + 1, len(used) + 2))
+        terms[:, 0], terms[-1, 1:-1], terms[:, -1] = self._open, span, 0.0
+        values, weights = terms[:count, 1:-1], terms[count:-1, 1:-1]
+        values[:], weights[:] = [table[name] for name in self._names], weight
+        values *= weight
+        if np.count_nonzero(unknown := ~(np.isfinite(values) & used)):
+            np.copyto(values, 0.0, where=unknown)
+            np.copyto(weights, 0.0, where=unknown)
         # Each cut is before a row: for leaving a bin at that row, or for the sparse row before it.
         cuts = np.flatnonzero(np.append(left | sparse, False) | np.append(False, sparse))
         if not len(cuts):
-            self._open += terms.sum(axis=1)
+            terms.sum(axis=1, out=self._open)
             return {}, cuts
-        padded = np.column_stack((self._open, terms, np.zeros(len(terms))))
-        sums = np.add.reduceat(padded, np.append(0, cuts + 1), axis=1)
+        sums = np.add.reduceat(terms, np.append(0, cuts + 1), axis=1)
         self._open[:] = sums[:, -1]
         full: Mask = sums[-1, :-1] > 0
         return _means(self._names, sums[:, :-1][:, full]), (cuts - np.append(False, sparse)[cuts])[full]

@@ -4,7 +4,7 @@ The state is the deposit's level and rate, and the unit's quick and slow wander.
 function of theta (Friedland's two-stage filter, 1969), so that learning the load response re-reads the past.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -58,6 +58,11 @@ def roughness(reference: Reference, table: Table) -> Array:
     )
 
 
+def days_between(first: float, times: Array) -> Array:
+    """Before each of the times, in seconds, since the one before it."""
+    return np.maximum(times - np.concatenate(([first], times[:-1])), 0.0) / DAY
+
+
 class Window:
     """`noise` is the variance of the samples' white error, quick wander and slow wander."""
 
@@ -67,7 +72,7 @@ class Window:
         self.reference, self._state, self._noise, self._samples = reference, state, noise, samples
         self.clean: Clean = reference.evaluate(samples)
         level, rate = state.mean[:2]
-        passed = np.diff(samples["exposure"], prepend=state.exposure).clip(0.0) / DAY
+        passed = days_between(state.exposure, samples["exposure"])
         carried = np.minimum(passed, FURTHEST_DAYS)
         self.days = days = carried.cumsum()
         elapsed = np.maximum(samples["time"] - state.time, 0.0) / DAY
@@ -99,11 +104,11 @@ class Window:
         self._wanders = (
             np.exp(-apart / WANDER_DAYS[:, None, None]) - self._decay[:, :, None] * self._decay[:, None]
         )
-        self._errors = np.array((np.eye(len(days)), *self._wanders)) * np.outer(self.rough, self.rough)
-        self._covariance = self._design @ state.covariance @ self._design.T
-        self._covariance += self._level * np.outer(self.gain, self.gain) + np.tensordot(
-            noise, self._errors, 1
-        )
+        self._errors = np.array((np.eye(len(days)), *self._wanders))
+        self._errors *= self.rough[:, None] * self.rough
+        self._covariance = (noise @ self._errors.reshape(3, -1)).reshape(apart.shape)
+        self._covariance += self._design @ state.covariance @ self._design.T
+        self._covariance += self._level * (self.gain[:, None] * self.gain)
         self.explained = Explained(
             [], np.zeros(len(days), dtype=bool), np.zeros(0, dtype=bool), np.zeros((0, 0))
         )
@@ -122,7 +127,7 @@ class Window:
         if len(taken := unseen[self.explained.surprises]):
             covariance = reference.covariance.copy()
             covariance[taken, taken] += reference.surprises[taken]
-            self.reference = replace(reference, covariance=covariance)
+            self.reference = reference.having_learned(reference.theta, covariance)
         return self.explained
 
     def log_evidence(self) -> float:
@@ -190,7 +195,7 @@ class Window:
         A smaller swing may be a meter's noise, or a controller answering k. Both move the condition and UA
         together, and in time would teach that a deposit is a matter of load. Each is scaled by its credit.
         """
-        shared, sound = self.reference.by_feature("shared"), ~self.explained.outliers[:used]
+        shared, sound = self.reference.shared, ~self.explained.outliers[:used]
         swings = self._slopes[:used][sound] * shared
         if self._state.covariance[0, 0] >= 1.0 and sound.any():  # an unknown level takes up their mean
             swings = swings - swings.mean(axis=0)
@@ -202,7 +207,7 @@ class Window:
     def _learn(
         self, information: Array, pull: Array, believed: Array, days: float
     ) -> tuple[Reference, Array]:
-        reference, shared = self.reference, self.reference.by_feature("shared")
+        reference, shared = self.reference, self.reference.shared
         # However quiet the samples, the model's own misfit is no smaller than this.
         trust = min(1.0, self._noise[:2].sum() / _LEAST_SWING**2)
         credit = np.linalg.norm(believed, axis=0)
@@ -213,6 +218,4 @@ class Window:
         )
         moved = covariance @ pull
         covariance += (np.diag(reference.prior_variance) - covariance) * min(days / _RESPONSE_LASTS_DAYS, 1.0)
-        return replace(
-            reference, theta=reference.theta + moved, covariance=(covariance + covariance.T) / 2
-        ), moved
+        return reference.having_learned(reference.theta + moved, (covariance + covariance.T) / 2), moved

@@ -11,7 +11,7 @@ from twin.monitor.surface.conditions import AS_READ, Table, count, join, take
 from twin.monitor.surface.ledger import FASTEST_DEPOSIT, Cleaning, Ledger, Step
 from twin.monitor.surface.noise import Noise
 from twin.monitor.surface.reference import Reference, loss_at
-from twin.monitor.surface.smoother import Posterior, State, Window, roughness
+from twin.monitor.surface.smoother import Posterior, State, Window, days_between, roughness
 
 SAME_CLEANING_S = 2 * DAY  # a cleaning is often written down by its date alone
 _LONGEST_WINDOW, _KEPT = 64, 36  # samples
@@ -185,7 +185,7 @@ class Tracker:
     def _chances(self) -> Chances:
         assert self.state is not None
         time = self.window["time"]
-        days = np.diff(time, prepend=self.state.time).clip(0.0) / DAY
+        days = days_between(self.state.time, time)
         step = np.minimum(_STEP_CHANCE + _STEP_CHANCE_A_DAY * days, 0.3)
         for recorded in self.recorded:
             step[np.abs(time - recorded) < SAME_CLEANING_S] = _NEAR_A_RECORD
