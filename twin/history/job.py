@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,7 @@ import numpy as np
 
 from connectors.files.aligning import Aligner, Rows
 from connectors.files.spool import Spool
-from twin.arrays import DAY, Array
+from twin.arrays import Array
 from twin.config.plant import Exchanger, Site
 from twin.history.doubts import ReadingsSample
 from twin.history.matching import columns_of
@@ -60,31 +59,13 @@ class Job:
 
     def run(self, on_progress: Callable[[float], None] = lambda share: None) -> Replayed:
         """Rows from before the clean reference was known are rated against it too."""
-        foreseen = self._first_reference()
+        blocks = (block for block, *_ in _fed(self.feed)) if self.feed else self.blocks()
+        foreseen = Engine(self.name, self.exchanger, self.site).learn_clean(blocks)
         replayed, final = self._run(foreseen, on_progress)
         adopted = [event.time for event in replayed.events if event.details.get("adopted")]
         if adopted and final:  # it started dirty, and a cleaning showed what clean is
             replayed, _ = self._run((final, adopted[-1] + 1e-3), on_progress)
         return replayed
-
-    def _first_reference(self) -> tuple[Estimate, float] | None:
-        """And the time from which it is in force."""
-        scout = Engine(self.name, self.exchanger, self.site)
-        if not scout.is_learning:
-            return None
-        # A day at a time, so that how the readings came in blocks decides nothing.
-        until = np.inf
-        for block in (block for block, *_ in _fed(self.feed)) if self.feed else self.blocks():
-            days = np.flatnonzero(np.diff(block.time // DAY, prepend=-np.inf)).tolist()
-            for start, end in pairwise([*days, len(block)]):
-                if np.isfinite(until) and block.time[start] // DAY > until // DAY:
-                    return (scout.estimate, until) if scout.estimate else None
-                results = scout.process(block[start:end]).results
-                if not scout.is_learning and np.isinf(until):
-                    notes = results.labels["note"]
-                    learning = np.array([name.startswith("learning") for name in notes.names])[notes.codes]
-                    until = float(results.time[learning.sum()])
-        return (scout.estimate, until) if scout.estimate else None
 
     def _run(
         self, foreseen: tuple[Estimate, float] | None, on_progress: Callable[[float], None]
@@ -92,9 +73,7 @@ class Job:
         engine = Engine(self.name, self.exchanger, self.site)
         if foreseen:
             engine.foresee(*foreseen)
-        columns = columns_of(self.exchanger)
-        readings = ReadingsSample(self.exchanger, self.site)
-        aligner = Aligner(self.spool, list(columns.values()))
+        readings, aligner = ReadingsSample(self.exchanger, self.site), self._aligner()
         watch, tally = DueWatch(self.name, self.exchanger, self.site, engine.unit, self.notice), Tally()
         events: list[Event] = []
         now = 0.0
@@ -119,7 +98,7 @@ class Job:
             if writing:
                 writing.result()
         plan, due = watch.finish(engine.open_hour(), now, engine.save())
-        many_conflicts = aligner.conflicts > 0.1 * tally.rows.total() * len(columns)
+        many_conflicts = aligner.conflicts > 0.1 * tally.rows.total() * len(columns_of(self.exchanger))
         doubts = readings.doubts()
         replayed = Replayed(
             present=tally.present,
@@ -135,19 +114,22 @@ class Job:
         )
         return replayed, engine.estimate
 
-    def _read(self, aligner: Aligner, sample: ReadingsSample) -> Iterator[Fed]:
+    def _aligner(self) -> Aligner:
+        return Aligner(self.spool, list(columns_of(self.exchanger).values()))
+
+    def _read(self, aligner: Aligner, sample: ReadingsSample | None = None) -> Iterator[Fed]:
         columns, derivation = columns_of(self.exchanger), Derivation(self.exchanger.tags)
         for rows in aligner.rows():
             read, stamps = readings_in(rows, columns)
-            sample.add(read, block := derivation.apply(read, stamps))
+            block = derivation.apply(read, stamps)
+            if sample:
+                sample.add(read, block)
             for start in range(0, len(block), _RATED_ROWS):
                 yield block[start : start + _RATED_ROWS], [], rows.progress
 
     def blocks(self) -> Iterator[Block]:
         """The readings that the engine was given, once more."""
-        columns, derivation = columns_of(self.exchanger), Derivation(self.exchanger.tags)
-        for rows in Aligner(self.spool, list(columns.values())).rows():
-            yield derivation.apply(*readings_in(rows, columns))
+        return (block for block, *_ in self._read(self._aligner()))
 
 
 def _fed(path: Path) -> Iterator[Fed]:

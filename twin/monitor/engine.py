@@ -6,7 +6,7 @@ is the same. It never looks ahead.
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -204,6 +204,16 @@ class Engine:
         self._estimator.restart(start, end)
         self._forget_fouling()
 
+    def learn_clean(self, blocks: Iterable[Block]) -> tuple[Estimate, float] | None:
+        """Rates rows only until the clean period ends. Returns what `foresee` wants, if there is any."""
+        with np.errstate(all="ignore"):
+            for block in blocks if self._estimator.learning else ():
+                for piece in self._pieces(self._fresh_rows(block)):
+                    if not self._estimator.learning:
+                        return (self.estimate, float(piece.time[0])) if self.estimate else None
+                    self._stages.run(piece)
+        return None
+
     def foresee(self, estimate: Estimate, until: float) -> None:
         """For a replay: rows before that time are shown against a later reference. No event changes."""
         self._surface.foresee(estimate, until)
@@ -212,10 +222,6 @@ class Engine:
     def estimate(self) -> Estimate | None:
         """None while the clean period lasts."""
         return None if self._estimator.learning else self._estimator.estimate()
-
-    @property
-    def is_learning(self) -> bool:
-        return self._estimator.learning
 
     def save(self) -> dict[str, bytes]:
         """The parts of the state that changed since the last call."""
