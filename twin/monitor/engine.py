@@ -29,7 +29,7 @@ from twin.monitor.surface.reference import Reference
 from twin.monitor.surface.surface import Surface
 from twin.monitor.surface.tracker import Estimate
 
-_MOST_ROWS = 8192  # at a time, so that a stage's arrays stay in the processor's cache
+_MOST_ROWS = 16384  # at a time: with fewer, numpy's overhead counts, and with more, only the memory grows
 _FEWEST_TOGETHER, _MOST_ROWS_TOGETHER = 3, 64  # units, and rows of each
 _ROUTINE_COUNT, _ROUTINE_WITHIN_S = 3, 4.5 * DAY  # so many cleanings this near each other are a routine
 

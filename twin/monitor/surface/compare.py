@@ -99,7 +99,7 @@ def _fill(rows: Comparison, estimate: Estimate, table: Table) -> None:
     rows.doubt[:] = estimate.variance
     rows.slow[:] = estimate.noise[2]
     rows.standing_doubt[:] = reference.level_sd**2
-    shifted = 0.0 if ledger.vouched else abs(estimate.stepped)
+    shifted: Array | float = 0.0 if ledger.vouched else abs(estimate.stepped)
     if shifted:
         shifted = np.minimum(shifted, _WORST_SHIFT * np.maximum(table["u95"], reference.usual_u95))
     rows.shifted[:] = np.hypot(np.expm1(shifted), ledger.excess * reference.calibrated)
