@@ -8,6 +8,7 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from twin.equipment.unit import Limit
 from twin.monitor.alarms.board import Board
 from twin.monitor.alarms.shared_board import SharedBoard
 from twin.monitor.columns import STANDARD
+from twin.monitor.filter_memory import FilterMemory
 from twin.monitor.likeness import Likeness, likeness_of
 from twin.monitor.measure.lags import Lags
 from twin.monitor.memory import Memory
@@ -50,7 +52,8 @@ class Engine:
         self._cleanings = sorted(exchanger.cleanings)
 
         self._memory = memory = _memories(exchanger, saved or {})
-        record, quick = memory["record"], memory["quick"]
+        record = memory["record"]
+        self._quick = quick = cast(FilterMemory, memory["quick"])
         self._record = record.notes("engine", cleanings_until=None, cleaned=[])
         self._last_time = record.array("last_time", 1, -np.inf)
         self._reference_id = record.array("reference_id", 1)
@@ -89,7 +92,8 @@ class Engine:
         with np.errstate(all="ignore"):
             for engine, block in blocks.items():
                 if engine._can_share(block):
-                    groups[engine.likeness.stages, len(block), engine._individual.situation][engine] = block
+                    state = engine._quick.layout, engine._individual.situation
+                    groups[engine.likeness.stages, len(block), state][engine] = block
             for group in groups.values():
                 if len(group) >= _FEWEST_TOGETHER:
                     outcomes |= Engine._run_side_by_side(group)
@@ -99,11 +103,10 @@ class Engine:
     def _run_side_by_side(blocks: Mapping["Engine", Block]) -> dict["Engine", Outcome]:
         engines = list(blocks)
         design, rows_each = engines[0]._design, len(blocks[engines[0]])
-        equipment = {engine.likeness.equipment: engine.unit for engine in engines}
-        if len(equipment) > 1:
-            units = [equipment[engine.likeness.equipment] for engine in engines]
-            design = replace(design, unit=MixedUnit(units, rows_each))
-        memory = SharedMemory([engine._memory["quick"] for engine in engines])
+        if len({engine.likeness.equipment for engine in engines}) > 1:
+            units, likenesses = [one.unit for one in engines], [one.likeness for one in engines]
+            design = replace(design, unit=MixedUnit(units, likenesses, rows_each))
+        memory = SharedMemory([engine._quick for engine in engines])
         board = SharedBoard([engine._board for engine in engines], rows_each)
         stages = Stages(design, [engine._individual for engine in engines], board, memory)
         outcomes = dict(zip(engines, stages.run(blocks_end_to_end([*blocks.values()])), strict=True))
@@ -274,7 +277,7 @@ def _memories(exchanger: Exchanger, saved: Mapping[str, bytes]) -> dict[str, Mem
     notes["tags"] = tags
     return {
         "record": record,
-        "quick": Memory("quick", same_tags, always_changing=True),
+        "quick": FilterMemory("quick", same_tags),
         "twin": Memory("twin", same_tags),
         **{part: Memory(part, saved) for part in ("samples", "reference", "surface")},
     }

@@ -9,7 +9,6 @@ from twin.monitor.bins import Binner, Bins
 from twin.monitor.measure.rows import Rows
 from twin.monitor.memory import Memory
 from twin.monitor.records import CONDITION, Hours
-from twin.monitor.side_by_side import split
 from twin.monitor.surface.surface import Seen
 
 _OWN = (
@@ -35,7 +34,7 @@ class HourlyHistory:
     ) -> None:
         self._columns, self._areas, self._conditions = columns, areas, conditions
         signals = _SUMS + len(_OWN) + len(columns) + len(conditions)
-        self._binners = [Binner(own, "hours", HOUR, signals) for own in memory.members]
+        self._binner = Binner(memory, "hours", HOUR, signals)
 
     def update(self, rows: Rows, seen: Seen | None, disturbed: Mask, reference_id: Array) -> list[Hours]:
         """For each unit, the hours that ended."""
@@ -76,13 +75,10 @@ class HourlyHistory:
             )
         )
         table[2:, ~rows.steadiness.usable] = np.nan
-        each = zip(
-            self._binners, self._areas, split((rows.pace.time, table), len(self._binners)), strict=True
-        )
-        return [self._table(binner.update(*own), area) for binner, area, own in each]
+        return list(map(self._table, self._binner.update(rows.pace.time, table), self._areas))
 
     def unfinished(self) -> Hours:
-        return self._table(self._binners[0].unfinished(), self._areas[0])
+        return self._table(self._binner.unfinished(), self._areas[0])
 
     def _table(self, bins: Bins | None, area: float | None) -> Hours:
         if not bins:

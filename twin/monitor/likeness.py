@@ -1,6 +1,7 @@
 """Tells which exchangers are so alike that they can be rated side by side."""
 
 import hashlib
+import sys
 from collections.abc import Container
 from dataclasses import fields, replace
 from typing import NamedTuple
@@ -19,7 +20,8 @@ _OWN_FACTS = {"description", "area", "area_basis", "wall_resistance", "wall_capa
 
 class Likeness(NamedTuple):
     stages: str = ""  # their tags, alarms and kind: enough to be rated side by side
-    equipment: str = ""  # their size and fluids too, so that one `Unit` does for both
+    sides: str = ""  # their fluids, arrangement and geometry too, so that only a stated area may differ
+    equipment: str = ""  # everything, so that one `Unit` does for both
 
 
 def likeness_of(exchanger: Exchanger, site: Site, unit: Unit) -> Likeness:
@@ -33,9 +35,11 @@ def likeness_of(exchanger: Exchanger, site: Site, unit: Unit) -> Likeness:
         *(_written(tag, _OWN_TAG_KEYS) for tag in exchanger.tags.values()),
     ]
     equipment = [_written(exchanger, _OWN_KEYS), _written(exchanger.clean, ("start", "end"))]
+    sides = equipment if unit.has_geometry else _written(exchanger, {*_OWN_KEYS, "area"})
     if unit.has_geometry and {"hot.dp", "cold.dp"} & exchanger.tags.keys():
         stages += equipment  # the conditions ask the first unit for the clean drop
-    return Likeness(*(hashlib.sha256(repr(part).encode()).hexdigest()[:32] for part in (stages, equipment)))
+    digests = (hashlib.sha256(repr(part).encode()).hexdigest()[:32] for part in (stages, sides, equipment))
+    return Likeness(*map(sys.intern, digests))
 
 
 def _written(value: object, without: Container[str] = ()) -> object:

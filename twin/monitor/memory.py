@@ -2,6 +2,7 @@
 
 import json
 import math
+import pickle
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields, is_dataclass
@@ -26,6 +27,7 @@ class Memory:
         self._is_stored = f"{name}.layout" in saved  # as it now is
         self._arrays: dict[str, Array] = {}
         self._written: dict[str, int] = {}
+        self._notes_digest: int | None = None
         self._kept: dict[str, Any] = {}
         self._has_new_layout = True
         try:
@@ -45,8 +47,12 @@ class Memory:
     def array(self, key: str, shape: int | tuple[int, ...], fill: float = 0.0) -> Array:
         wanted = (shape,) if isinstance(shape, int) else shape
         if (values := self._arrays.get(key)) is None or values.shape != wanted:
-            self.put(sys.intern(key), values := np.full(wanted, fill))
-        return values
+            self.put(sys.intern(key), np.full(wanted, fill))
+        return self._arrays[key]
+
+    def by_unit(self, key: str, shape: tuple[int, ...], fill: float = 0.0) -> Array:
+        """As `array`, with one more axis at the end for the units side by side."""
+        return self.array(key, shape, fill).reshape(*shape, len(self.members))
 
     def get(self, key: str) -> Array | None:
         return self._arrays.get(key)
@@ -114,13 +120,17 @@ class Memory:
         parts = {}
         if self._has_new_layout or self._kept:
             parts["layout"] = json.dumps({key: values.shape for key, values in arrays.items()}).encode()
-        parts["numbers"] = b"".join(map(np.ndarray.tobytes, arrays.values()))
-        parts["notes"] = json.dumps(notes).encode()
+        parts["numbers"] = self._bytes_of(arrays)
+        if self._notes_digest != (digest := hash(pickle.dumps(notes))):  # which is far quicker than JSON
+            self._notes_digest, parts["notes"] = digest, json.dumps(notes).encode()
         digests = {name: hash(part) for name, part in parts.items()}
         changed = [name for name in parts if self._written.get(name) != digests[name]]
         self._written |= digests
         self._has_new_layout = False
         return {f"{self._name}.{name}": parts[name] for name in changed}
+
+    def _bytes_of(self, arrays: dict[str, Array]) -> bytes:
+        return b"".join(map(np.ndarray.tobytes, arrays.values()))
 
 
 def _parsed(text: bytes) -> dict[str, Any]:

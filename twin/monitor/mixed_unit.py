@@ -8,22 +8,25 @@ import numpy as np
 
 from twin.arrays import Array, Codes
 from twin.equipment.unit import Balance, Film, Rating, Readings, Unit
+from twin.monitor.likeness import Likeness
 from twin.monitor.side_by_side import by_row, end_to_end
 
 T = TypeVar("T")
 
 
-class MixedUnit(Unit):
-    def __init__(self, units: Sequence[Unit], rows_each: int) -> None:
-        """One for each exchanger. Those that are the same object share their calls."""
-        super().__init__(**{field.name: getattr(units[0], field.name) for field in fields(Unit)})
-        self.units = units
-        self._distinct = list({id(unit): unit for unit in units}.values())
-        places = {id(unit): place for place, unit in enumerate(self._distinct)}
-        self._owners = by_row([places[id(unit)] for unit in units], rows_each * len(units))
+class _Shares:
+    """Of the rows, among the units that differ."""
 
-    def _by_each(self, rows: int, work: Callable[..., T], *arguments: Any) -> T:
+    def __init__(self, units: Sequence[Unit], keys: Sequence[str], rows_each: int) -> None:
+        distinct = dict(zip(keys, units, strict=True))
+        places = {key: place for place, key in enumerate(distinct)}
+        self._distinct = list(distinct.values())
+        self._owners = by_row([places[key] for key in keys], rows_each * len(units))
+
+    def do(self, rows: int, work: Callable[..., T], *arguments: Any) -> T:
         """`rows` may be several copies of all the units' rows."""
+        if len(self._distinct) == 1:
+            return work(self._distinct[0], *arguments)
         owners = np.tile(self._owners, rows // len(self._owners)).astype(int)
         order, ends = owners.argsort(kind="stable"), np.bincount(owners).cumsum().tolist()
         ordered = _take(arguments, order)
@@ -31,31 +34,42 @@ class MixedUnit(Unit):
         parts = [work(unit, *_take(ordered, slice(start, end))) for unit, start, end in each]
         return _take(end_to_end(parts), order.argsort())
 
+
+class MixedUnit(Unit):
+    def __init__(self, units: Sequence[Unit], likenesses: Sequence[Likeness], rows_each: int) -> None:
+        """One of each for each exchanger."""
+        super().__init__(**{field.name: getattr(units[0], field.name) for field in fields(Unit)})
+        self.units = units
+        self._by_sides = _Shares(units, [likeness.sides for likeness in likenesses], rows_each)
+        self._by_equipment = _Shares(units, [likeness.equipment for likeness in likenesses], rows_each)
+
     def balance(self, readings: Readings) -> Balance:
-        return self._by_each(
+        return self._by_sides.do(
             len(next(iter(readings.values()))), lambda unit, own: unit.balance(own), readings
         )
 
     def rate(self, balance: Balance, duty: Array) -> Rating:
-        return self._by_each(len(duty), lambda unit, *own: unit.rate(*own), balance, duty)
+        return self._by_sides.do(len(duty), lambda unit, *own: unit.rate(*own), balance, duty)
 
     def films(self, rating: Rating) -> tuple[Film, Film]:
         def films(unit: Unit, own: Rating) -> tuple[Film, Film]:
             hot, cold = unit.films(own)
             return _all_by_rows(hot), _all_by_rows(cold)
 
-        return self._by_each(len(rating.duty), films, rating)
+        return self._by_sides.do(len(rating.duty), films, rating)
 
     def conductance(self, ua: Array, hot_capacity: Array, cold_capacity: Array) -> Array:
-        return self._by_each(
+        return self._by_sides.do(
             len(ua), lambda unit, *own: unit.conductance(*own), ua, hot_capacity, cold_capacity
         )
 
     def indicators(self, rating: Rating) -> dict[str, Array]:
-        return self._by_each(len(rating.duty), lambda unit, own: unit.indicators(own), rating)
+        return self._by_equipment.do(len(rating.duty), lambda unit, own: unit.indicators(own), rating)
 
     def against_clean(self, rating: Rating, clean_ua: Array) -> dict[str, Array]:
-        return self._by_each(len(clean_ua), lambda unit, *own: unit.against_clean(*own), rating, clean_ua)
+        return self._by_equipment.do(
+            len(clean_ua), lambda unit, *own: unit.against_clean(*own), rating, clean_ua
+        )
 
 
 def each_of(unit: Unit, count: int) -> Sequence[Unit]:

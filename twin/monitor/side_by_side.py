@@ -10,7 +10,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from twin.arrays import Array
+from twin.arrays import Array, Mask
+from twin.monitor.filter_memory import FilterMemory
 from twin.monitor.memory import Memory
 from twin.monitor.records import Block
 
@@ -18,27 +19,24 @@ T = TypeVar("T")
 
 
 class SharedMemory(Memory):
-    """Hands out copies of the units' states, interleaved as the filters want them."""
+    """A copy of the units' states, interleaved for the filters. Until `give_back`, it alone counts."""
 
-    def __init__(self, members: Sequence[Memory]) -> None:
+    def __init__(self, members: Sequence[FilterMemory]) -> None:
+        """They have one layout, which has every array that will be asked for."""
         super().__init__("shared", {})
-        self._members = members
-        self._lent: list[tuple[list[Array], Array]] = []
+        self._members, self._places = members, members[0].layout.places
+        self._table = np.array([member.numbers() for member in members]).T.copy()
 
     @property
     def members(self) -> Sequence[Memory]:
         return self._members
 
     def array(self, key: str, shape: int | tuple[int, ...], fill: float = 0.0) -> Array:
-        own = [member.array(key, shape, fill) for member in self._members]
-        shared = np.array(own).T.copy()
-        self._lent.append((own, shared))
-        return shared.reshape(-1)
+        return self._table[self._places[key]].reshape(-1)
 
     def give_back(self) -> None:
-        for own, shared in self._lent:
-            for state, values in zip(own, shared.T, strict=True):
-                state[:] = values
+        for member, numbers in zip(self._members, self._table.T.copy(), strict=True):
+            member.set_numbers(numbers)
 
 
 def split(whole: T, units: int) -> list[T]:
@@ -89,6 +87,16 @@ def blocks_end_to_end(blocks: Sequence[Block]) -> Block:
         joined([block.values for block in blocks], np.full(rows, np.nan)),
         joined([block.quality for block in blocks], np.zeros(rows, np.int8)),
     )
+
+
+def rows_of(unit: int, units: int, columns: Sequence[np.ndarray]) -> list[np.ndarray]:
+    rows = columns[0].shape[-1] // units
+    return [column[..., unit * rows : (unit + 1) * rows] for column in columns]
+
+
+def units_with(happened: Mask, units: int) -> list[int]:
+    """Those in some row of which it did."""
+    return happened.reshape(units, -1).any(axis=1).nonzero()[0].tolist()
 
 
 def by_row(facts: Sequence[Any], rows: int) -> Array:

@@ -130,7 +130,7 @@ class Reconciler:
         table = np.concatenate((values, known, evidence.stopped, evidence.values, evidence.sigmas), axis=1)
         table[np.isnan(gathered.as_read).all(axis=1)] = np.nan
         running = pace.span * (known[:, self.survey.layout.product.flow] & ~evidence.stopped.all(axis=1))
-        bins = self._binner.update(time, np.vstack((running, table.T)))
+        [bins] = self._binner.update(time, np.vstack((running, table.T)))
         return self._settled(np.where(known, values, np.nan), solution.band, evidence, pace), gathered, bins
 
     def _settled(self, values: Array, band: Array, evidence: Evidence, pace: Pace) -> Array:

@@ -11,7 +11,7 @@ from twin.monitor.filters import Average, changes, hold, previous, trailing
 from twin.monitor.measure.control import Control, Loop
 from twin.monitor.measure.rows import Rows
 from twin.monitor.memory import Memory
-from twin.monitor.side_by_side import end_to_end, split
+from twin.monitor.side_by_side import rows_of, units_with
 
 _BAND_S = np.array([4.0, 180.0])  # the two lags whose difference is the swing
 _HALF_CYCLES = 5
@@ -39,7 +39,7 @@ class OscillationAlarm:
         self._last_change = memory.array("swing.last_change", 1)
         self._noise = Average(memory, "swing.noise", 1)
         self._sign = memory.array("swing.sign", 1, np.nan)
-        self._cycles = [_Cycles(self._least, control, own) for own in memory.members]
+        self._cycles = _Cycles(self._least, control, memory)
 
     def watch(self, rows: Rows, loop: Loop) -> Mask | None:
         # In a wide swing, the lagging outlet crosses the other side now and then. Those rows count too.
@@ -56,12 +56,7 @@ class OscillationAlarm:
 
         sign = hold(np.where(np.abs(swing) > 0.6 * self._least, np.sign(swing), np.nan), self._sign)
         ends = np.where(sign.before * sign.after < 0, sign.before, 0.0)
-        each = zip(
-            self._cycles,
-            split((pace.time, pace.span, signals[0], terms, ends), len(self._cycles)),
-            strict=True,
-        )
-        until, period, amplitude = end_to_end([cycles.judge(*own) for cycles, own in each])
+        until, period, amplitude = self._cycles.judge(pace.time, pace.span, signals[0], terms, ends)
         swinging = pace.time < until
         swinging &= amplitude > self._noise_reach(change[0], running & ~swinging)
         return self._board.watch(
@@ -76,7 +71,7 @@ class OscillationAlarm:
 
 
 class _Cycles:
-    """One unit's half cycles."""
+    """Each unit's half cycles."""
 
     def __init__(self, least: float, control: Control, memory: Memory) -> None:
         self._least = least
@@ -84,41 +79,53 @@ class _Cycles:
         self._has_setpoint = control.has_setpoint
         # Of the half cycle under way: the outlet's extremes. Then sums of the squares of its swing and the
         # load's, of the outlet itself, and of the rows.
-        self._extremes = memory.array("swing.extremes", 2, np.nan)
-        self._sums = memory.array("swing.sums", 4)
+        self._extremes = memory.by_unit("swing.extremes", (2,), np.nan)
+        self._sums = memory.by_unit("swing.sums", (4,))
         # Of those that ended: the time, the extreme, the load's share in the swing, and the mean outlet.
-        self._halves = memory.array("swing.halves", (_HALF_CYCLES + 1, 4), np.nan)
-        self._verdict = memory.array("swing.verdict", 3)  # believed until, period, amplitude
+        self._halves = memory.by_unit("swing.halves", (_HALF_CYCLES + 1, 4), np.nan)
+        self._verdict = memory.by_unit("swing.verdict", (3,))  # believed until, period, amplitude
 
     def judge(self, time: Array, span: Array, outlet: Array, terms: Array, ends: Array) -> Array:
         """For each row, the verdict at the last change of sign. `ends` has the sign that a row ends, or 0."""
-        turns = ends.nonzero()[0]
-        if not len(turns):
-            self._sums += terms.sum(axis=1)
-            low, high = self._extremes
-            self._extremes[:] = np.fmin.reduce(outlet, initial=low), np.fmax.reduce(outlet, initial=high)
-            return self._verdict[:, None].repeat(len(time), axis=1)
+        units = self._sums.shape[1]
+        verdicts = self._verdict[:, :, None].repeat(len(time) // units, axis=2)
+        calm = np.ones(units, dtype=bool)
+        for unit in units_with(ends != 0, units):
+            calm[unit], verdicts[:, unit] = (
+                False,
+                self._turn(unit, *rows_of(unit, units, (time, span, outlet, terms, ends))),
+            )
+        if np.count_nonzero(calm):
+            outlets, (low, high) = outlet.reshape(units, -1)[calm], self._extremes
+            self._sums[:, calm] += terms.reshape(len(terms), units, -1).sum(axis=2)[:, calm]
+            low[calm] = np.fmin(low[calm], np.fmin.reduce(outlets, axis=1))
+            high[calm] = np.fmax(high[calm], np.fmax.reduce(outlets, axis=1))
+        return verdicts.reshape(3, -1)
 
+    def _turn(self, unit: int, time: Array, span: Array, outlet: Array, terms: Array, ends: Array) -> Array:
+        open_sums, open_extremes = self._sums[:, unit], self._extremes[:, unit]
+        last_halves, verdict = self._halves[..., unit], self._verdict[:, unit]
+        turns = ends.nonzero()[0]
         edges = np.concatenate(([0], turns))
         lows, highs = np.fmin.reduceat(outlet, edges), np.fmax.reduceat(outlet, edges)
         sums = np.add.reduceat(terms, edges, axis=1)
         if turns[0] == 0:  # reduceat gives an empty stretch its first row
             lows[0], highs[0], sums[:, 0] = np.nan, np.nan, 0.0
-        sums[:, 0] += self._sums
-        lows[0], highs[0] = np.fmin(lows[0], self._extremes[0]), np.fmax(highs[0], self._extremes[1])
-        self._extremes[:], self._sums[:] = (lows[-1], highs[-1]), sums[:, -1]
+        sums[:, 0] += open_sums
+        lows[0], highs[0] = np.fmin(lows[0], open_extremes[0]), np.fmax(highs[0], open_extremes[1])
+        open_extremes[:], open_sums[:] = (lows[-1], highs[-1]), sums[:, -1]
 
         extremes = np.where(ends[turns] > 0, highs[:-1], lows[:-1])
         swing, by_load, outlets, count = sums[:, :-1]
         ended = np.column_stack((time[turns], extremes, np.sqrt(by_load / swing), outlets / count))
-        halves = np.concatenate((self._halves, ended))
-        self._halves[:] = halves[-len(self._halves) :]
+        halves = np.concatenate((last_halves, ended))
+        last_halves[:] = halves[-len(last_halves) :]
         windows = np.lib.stride_tricks.sliding_window_view(halves[1:].T, _HALF_CYCLES + 1, axis=1)
         usual = self._verdicts(windows, span[turns], clockwork=False)
         # A swing like clockwork is believed half a cycle sooner.
         early = self._verdicts(windows[:, :, 1:], span[turns], clockwork=True)
-        verdicts = np.vstack((self._verdict, np.where(usual[0] > 0, usual, early).T))
-        self._verdict[:] = verdicts[-1]
+        verdicts = np.vstack((verdict, np.where(usual[0] > 0, usual, early).T))
+        verdict[:] = verdicts[-1]
         return verdicts[np.searchsorted(turns, np.arange(len(time)), side="right")].T
 
     def _verdicts(self, windows: Array, span: Array, clockwork: bool) -> Array:

@@ -5,11 +5,10 @@ import numpy as np
 from twin.arrays import HOUR, Array, Mask
 from twin.monitor.filters import previous, since
 from twin.monitor.measure.control import Loop
-from twin.monitor.measure.pace import Pace
 from twin.monitor.measure.rows import Rows
 from twin.monitor.memory import Memory
 from twin.monitor.records import Disturbance
-from twin.monitor.side_by_side import split
+from twin.monitor.side_by_side import rows_of, units_with
 
 _SLOWEST_ROWS_S = 60.0
 _CALM_WAITS = 3.0
@@ -23,30 +22,36 @@ class DisturbanceLog:
     def __init__(self, memory: Memory) -> None:
         self._moved_at = memory.array("upset.moved_at", 1, -np.inf)
         self._previous = memory.array("upset.previous", 3, np.nan)  # the last row: steady, time, outlet
-        self._upsets = [_Upset(own) for own in memory.members]
+        # The upset under way: when it began (NaN for one that is not to be recorded) and the outlet then.
+        self._starts = memory.by_unit("upset.start", (2,), np.nan)
+        self._extremes = memory.by_unit("upset.extremes", (2, len(_AGES)))
 
     def update(self, rows: Rows, loop: Loop) -> list[list[Disturbance]]:
         """For each unit."""
-        pace, outlet, units = rows.pace, loop.outlet, len(self._upsets)
+        pace, outlet, units = rows.pace, loop.outlet, len(self._moved_at)
         # The crest of a slow swing looks steady too, so the calm must last.
         calm = since(~rows.steadiness.steady, pace.time, self._moved_at)
         steady = calm >= _CALM_WAITS * rows.steadiness.wait
         before = previous(np.array((steady, pace.time, outlet)), self._previous)
-        if (steady & (before[0] > 0)).all():
-            return [[] for _ in range(units)]
-        spoilt = ~rows.activity.rated | rows.steadiness.starting | (pace.step > _SLOWEST_ROWS_S)
-        each = zip(self._upsets, split((pace, loop, steady, spoilt, before), units), strict=True)
-        return [upset.update(*own) for upset, own in each]
+        found: list[list[Disturbance]] = [[] for _ in range(units)]
+        if upset := units_with(~(steady & (before[0] > 0)), units):
+            spoilt = ~rows.activity.rated | rows.steadiness.starting | (pace.step > _SLOWEST_ROWS_S)
+            for unit in upset:
+                own = rows_of(
+                    unit, units, (pace.time, pace.step, outlet, loop.is_hot, steady, spoilt, before)
+                )
+                found[unit] = _Upset(self._starts[:, unit], self._extremes[..., unit]).update(*own)
+        return found
 
 
 class _Upset:
-    def __init__(self, memory: Memory) -> None:
-        # The upset under way: when it began (NaN for one that is not to be recorded) and the outlet then.
-        self._start = memory.array("upset.start", 2, np.nan)
-        self._extremes = memory.array("upset.extremes", (2, len(_AGES)))
+    def __init__(self, start: Array, extremes: Array) -> None:
+        self._start, self._extremes = start, extremes
 
-    def update(self, pace: Pace, loop: Loop, steady: Mask, spoilt: Mask, before: Array) -> list[Disturbance]:
-        outlet, (was_steady, times, outlets) = loop.outlet, before
+    def update(
+        self, time: Array, step: Array, outlet: Array, is_hot: Mask, steady: Mask, spoilt: Mask, before: Array
+    ) -> list[Disturbance]:
+        was_steady, times, outlets = before
         flips = (steady != (was_steady > 0)).nonzero()[0].tolist()
         edges, found = sorted({0, *flips}), []
         for row, end in zip(edges, [*edges[1:], len(steady)], strict=True):
@@ -54,10 +59,10 @@ class _Upset:
                 if was_steady[row] > 0:
                     self._start[:], self._extremes[:] = (times[row], outlets[row]), outlets[row]
                     self._extremes[:, 1:] = np.nan
-                self._follow(pace.time[row:end], outlet[row:end], bool(spoilt[row:end].any()))
+                self._follow(time[row:end], outlet[row:end], bool(spoilt[row:end].any()))
             elif not was_steady[row] > 0 and np.isfinite(self._start[0]):
-                tag = "hot.t_out" if loop.is_hot[row] else "cold.t_out"
-                found += self._measure(tag, float(outlet[row]), float(pace.step[row]))
+                tag = "hot.t_out" if is_hot[row] else "cold.t_out"
+                found += self._measure(tag, float(outlet[row]), float(step[row]))
         return found
 
     def _follow(self, time: Array, outlet: Array, spoilt: bool) -> None:

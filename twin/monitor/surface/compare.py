@@ -77,7 +77,8 @@ def jump(before: Reference, estimate: Estimate) -> float:
 
 
 def _fill(rows: Comparison, estimate: Estimate, table: Table) -> None:
-    reference, ledger = estimate.reference, estimate.ledger
+    """Side by side, the estimate's numbers are by rows: see stacked.py."""
+    reference, ledger, scatter = estimate.reference, estimate.ledger, estimate.noise.sum(axis=0)
     clean = reference.evaluate(table)
     rows.within_run[:] = reference.within_run(table["run_age"]) if reference.has_runs else 0.0
     rows.clean[:] = clean.log - rows.within_run
@@ -88,11 +89,11 @@ def _fill(rows: Comparison, estimate: Estimate, table: Table) -> None:
     rows.unlearned[:] = reference.variance(clean.features)
     if reference.axes:
         of_load = slice(-PER_AXIS if reference.has_runs else None)
-        learned = reference.theta[of_load] @ clean.features[of_load]
+        learned = reference.weigh(reference.theta[of_load], clean.features[of_load])
         moved = rows.clean - reference.usual
         misfit = (_MISFIT * moved) ** 2 + (_LEARNED_MISFIT * learned) ** 2
-        rows.unlearned += np.maximum(misfit - estimate.noise.sum(), 0.0)  # the scatter shows some of it
-    rows.scatter[:] = estimate.noise.sum() * (roughness(reference, table) ** 2 if reference.axes else 1.0)
+        rows.unlearned += np.maximum(misfit - scatter, 0.0)  # the scatter shows some of it
+    rows.scatter[:] = scatter * (roughness(reference, table) ** 2 if reference.axes else 1.0)
     days = (table["exposure"] - estimate.exposure) / DAY
     rows.level[:] = estimate.level + estimate.rate * np.minimum(days, _RATE_HOLDS_DAYS)
     rows.stepped[:], rows.unsteadiness[:] = estimate.stepped, ledger.unsteadiness
@@ -100,7 +101,7 @@ def _fill(rows: Comparison, estimate: Estimate, table: Table) -> None:
     rows.slow[:] = estimate.noise[2]
     rows.standing_doubt[:] = reference.level_sd**2
     shifted: Array | float = 0.0 if ledger.vouched else abs(estimate.stepped)
-    if shifted:
+    if np.count_nonzero(shifted):
         shifted = np.minimum(shifted, _WORST_SHIFT * np.maximum(table["u95"], reference.usual_u95))
     rows.shifted[:] = np.hypot(np.expm1(shifted), ledger.excess * reference.calibrated)
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from twin.arrays import HOUR, Array, Codes
+from twin.arrays import HOUR, Array, Codes, Mask
 from twin.config.plant import Exchanger, Site
 from twin.equipment.unit import Unit
 from twin.monitor.measure.instruments import Instruments
@@ -23,7 +23,7 @@ from twin.monitor.surface.given import given_reference, source_of
 from twin.monitor.surface.ledger import Cleaning, Ledger
 from twin.monitor.surface.noise import Noise
 from twin.monitor.surface.reference import Axis, Reference
-from twin.monitor.surface.samples import Sampler
+from twin.monitor.surface.samples import Closed, Sampler
 from twin.monitor.surface.smoother import State
 from twin.monitor.surface.tracker import SAME_CLEANING_S, Estimate, Tracker
 
@@ -67,7 +67,7 @@ class Estimator:
         self._trackers: dict[str, Tracker] = self._memory.recall("trackers", SAVED) or {}
         self._changed = False
         self.changed_the_rating = False
-        self._sampler: Sampler | None = None
+        self._given_estimate: Estimate | None = None
         self.denied: Sequence[float] = ()
         with np.errstate(all="ignore"):
             # True when an edit of the plant file has put the fouling history on another scale.
@@ -133,8 +133,15 @@ class Estimator:
         """While the clean period lasts, of the samples so far."""
         if name in self._trackers:
             return self._trackers[name].estimate
-        given = self._given_for(name)
-        return Tracker.given(given).estimate if given else None
+        return self.given_estimate(name)
+
+    def given_estimate(self, name: str = K) -> Estimate | None:
+        """Of what stands in until something is learned."""
+        if (given := self._given_for(name)) is None:
+            return None
+        if self._given_estimate is None or self._given_estimate.reference is not given:
+            self._given_estimate = Tracker.given(given).estimate
+        return self._given_estimate
 
     def _given_for(self, name: str) -> Reference | None:
         if name == K or not self._unit.has_geometry:
@@ -142,8 +149,9 @@ class Estimator:
         return priors.of_drop(self.conditions, name.removesuffix("_drop"), None)
 
     def in_force(self, name: str = K) -> Reference | None:
-        estimate = self.estimate(name)
-        return self._given_for(name) if self.learning or not estimate else estimate.reference
+        if self.learning or name not in self._trackers:
+            return self._given_for(name)
+        return self._trackers[name].estimate.reference
 
     @property
     def usual_imbalance(self) -> Sequence[float] | None:
@@ -197,21 +205,15 @@ class Estimator:
             tracker.expect_cleaning(time)
         return None
 
-    def update(self, rows: Rows, table: Table) -> dict[str, Stretches]:
-        """`table` holds the rows' conditions."""
-        found = {name: Stretches([0], [self.estimate(name)]) for name in self.conditions.observed}
-        samples, closed_by = self._sample(rows, table)
-        if not len(closed_by):
-            return found
-        self._changed = True
-        if self.learning:
-            self._learn(samples, closed_by, found)
-        elif self.estimate():
-            self._follow(samples, closed_by, found)
-        return found
+    @property
+    def sampled_from(self) -> float:
+        """Rows before this time go into no sample."""
+        start = self._notes["start"]
+        return start if self.learning and start is not None else -np.inf
 
-    def _sample(self, rows: Rows, table: Table) -> tuple[Table, Codes]:
-        time, screened, tags = rows.pace.time, rows.screened, self._instruments.tags
+    def to_sample(self, rows: Rows, table: Table) -> tuple[Table, Mask]:
+        """The columns of a sample, and the rows that may go into one. Like units have the same answer."""
+        screened, tags = rows.screened, self._instruments.tags
         wanted = (
             rows.steadiness.usable
             & ~rows.flooded
@@ -219,14 +221,22 @@ class Estimator:
         )
         if rows.imbalance:
             wanted &= ~rows.imbalance.unexplained
-        if self.learning and self._notes["start"] is not None:
-            wanted &= time >= self._notes["start"]
         as_read = dict(zip(self._instruments.measured, screened.raw + 0 * screened.values, strict=True))
         as_read |= {name: values for name, values in rows.readings.items() if name not in tags}
-        columns = table | {AS_READ + name: values for name, values in as_read.items()}
-        self._sampler = self._sampler or Sampler(self._quick, list(columns))
-        # Heat stored in one part of a swing comes back in another. The root keeps the mean unbiased.
-        return self._sampler.update(columns, np.where(wanted, np.sqrt(rows.rating.duty), 0.0), rows.pace)
+        return table | {AS_READ + name: values for name, values in as_read.items()}, wanted
+
+    def update(self, closed: Closed | None) -> dict[str, Stretches]:
+        """Takes the samples that a block has closed."""
+        found = {name: Stretches([0], [self.estimate(name)]) for name in self.conditions.observed}
+        if not closed:
+            return found
+        samples, closed_by = closed
+        self._changed = True
+        if self.learning:
+            self._learn(samples, closed_by, found)
+        elif self.estimate():
+            self._follow(samples, closed_by, found)
+        return found
 
     def _learn(self, samples: Table, closed_by: Codes, found: dict[str, Stretches]) -> None:
         self._settings.touch()

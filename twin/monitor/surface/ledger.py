@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from math import exp, hypot
 
+import numpy as np
+
 from twin.arrays import DAY
 
 # Sizes are changes of ln(1/UA).
@@ -77,7 +79,7 @@ class Ledger:
     @property
     def unsteadiness(self) -> float:
         """An instrument that may have jumped can move on: a change of this size is no news of the surface."""
-        return max(_MOVES_ON * abs(self.stepped) * (not self.vouched), _JUMPS_AGAIN * self.jumped)
+        return np.maximum(_MOVES_ON * abs(self.stepped) * (not self.vouched), _JUMPS_AGAIN * self.jumped)
 
     def cleaned(self) -> "Ledger":
         return replace(self, cycle=self.cycle + 1, best=None)

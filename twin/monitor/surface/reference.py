@@ -6,6 +6,7 @@ Each condition gets a broken line: one slope, and bends at fixed distances from 
 value. So what is learned at one load hardly moves another, and a load never seen keeps the prior's doubt.
 """
 
+import sys
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -84,7 +85,9 @@ class Reference:
     def within_run(self, age: Array) -> Array:
         """What a unit on short cycles loses in so many seconds from the start of a run."""
         share = age / self.axes[-1].unit
-        return self.theta[-PER_AXIS:] @ np.vstack((share, np.maximum(share * _SIGNS - _KNOTS, 0.0)))
+        return self.weigh(
+            self.theta[-PER_AXIS:], np.vstack((share, np.maximum(share * _SIGNS - _KNOTS, 0.0)))
+        )
 
     @cached_property
     def prior_variance(self) -> Array:
@@ -95,6 +98,27 @@ class Reference:
     @cached_property
     def _scaling(self) -> Array:
         return np.array([(axis.centre, 1 / axis.unit) for axis in self.axes]).T.reshape(2, -1, 1)
+
+    @cached_property
+    def _centre(self) -> Array:
+        return self.centre[:, None]
+
+    @cached_property
+    def _weights(self) -> Array:
+        return np.array([*self.parts.values()])[:, None]
+
+    @cached_property
+    def form(self) -> str:
+        """All that decides how it is evaluated. References of one form can be stacked."""
+        axes = [(axis.name, axis.scales_deposit, axis.unit == 1.0) for axis in self.axes]
+        runs = self.has_runs and self.axes[-1].unit
+        return sys.intern(
+            repr((self.source, self.in_series, self.valve_power is None, [*self.parts], axes, runs))
+        )
+
+    @staticmethod
+    def weigh(theta: Array, features: Array) -> Array:
+        return theta @ features
 
     def features(self, table: Table) -> Array:
         """Features by rows."""
@@ -107,12 +131,12 @@ class Reference:
         np.subtract(-_BENDS[:, None], scaled, out=features[:, 1 + len(_BENDS) :])
         np.maximum(features[:, 1:], 0.0, out=features[:, 1:])
         flat = features.reshape(-1, rows)
-        flat -= self.centre[:, None]
+        flat -= self._centre
         return flat
 
     def physical(self, table: Table) -> tuple[Array, Array, Array]:
         """By the prior alone: the whole, each part's share, and how much of a change the outlets show."""
-        parts = np.exp([table[name] for name in self.parts]) * np.array([*self.parts.values()])[:, None]
+        parts = np.exp([table[name] for name in self.parts]) * self._weights
         whole = self.wall + parts.sum(axis=0)
         if self.valve_power is None:
             return whole, parts / whole, np.ones_like(whole)
@@ -122,10 +146,12 @@ class Reference:
     def evaluate(self, table: Table) -> "Clean":
         features = self.features(table)
         whole, shares, shown = self.physical(table)
-        log = np.log(whole) + self.level + self.theta @ features
+        log = np.log(whole) + self.level + self.weigh(self.theta, features)
         if not (self.in_series and self.axes):
             return Clean(log, shares, features, np.ones_like(log), shown)
-        own = log - (self.theta * self.scales_deposit) @ features if self.scales_deposit.any() else log
+        own = log
+        if self.scales_deposit.any():
+            own = log - self.weigh(self.theta * self.scales_deposit, features)
         return Clean(log, shares, features, np.exp(self.usual - own), shown)
 
     @cached_property

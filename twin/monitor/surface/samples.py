@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from twin.arrays import HOUR, Codes, Mask
+from twin.arrays import HOUR, Codes
 from twin.monitor.filters import accumulate, hold
 from twin.monitor.measure.pace import Pace
 from twin.monitor.memory import Memory
+from twin.monitor.side_by_side import units_with
 from twin.monitor.surface.conditions import Table
 
 # A clean period may be only hours long, so at its start the samples are shorter.
@@ -13,16 +14,20 @@ _SHORT_S, _SHORT_FOR_S = 600.0, 16 * HOUR
 _BREAK_S = 600.0
 _SPARSE_S = 0.99 * HOUR
 
+Closed = tuple[Table, Codes]
+
 
 class Sampler:
     def __init__(self, memory: Memory, names: list[str]) -> None:
-        self._names = memory.notes("sampler")["names"] = names
-        self._open = memory.array("sampler.open", 2 * len(names) + 1)  # sums, weights, running time
+        self._names = names
+        for own in memory.members:
+            own.notes("sampler")["names"] = names
+        self._open = memory.by_unit("sampler.open", (2 * len(names) + 1,))  # sums, weights, running time
         self._last = memory.array("sampler.last", 3, np.nan)  # the last usable row's bin, time and span
         self._seen = memory.array("sampler.seen", 1)
 
-    def update(self, table: Table, weight: np.ndarray, pace: Pace) -> tuple[Table, Codes]:
-        """The samples that these rows closed, and the row that closed each."""
+    def update(self, table: Table, weight: np.ndarray, pace: Pace) -> dict[int, Closed]:
+        """By unit, where there are any: the samples that these rows closed, and the row that closed each."""
         used = weight > 0
         span = pace.cover * used
         width = np.where(accumulate(span, self._seen) - span < _SHORT_FOR_S, _SHORT_S, HOUR)
@@ -32,24 +37,32 @@ class Sampler:
         sparse = used & (pace.span >= _SPARSE_S)  # such a row is a sample by itself, and need not wait
 
         # By rows: the sample that is open, then these rows, then an empty one for a cut after the last.
-        count = len(self._names)
-        terms = np.empty((2 * count + 1, len(used) + 2))
-        terms[:, 0], terms[-1, 1:-1], terms[:, -1] = self._open, span, 0.0
-        values, weights = terms[:count, 1:-1], terms[count:-1, 1:-1]
-        values[:], weights[:] = [table[name] for name in self._names], weight
+        count, units = len(self._names), self._open.shape[1]
+        weight, used, span = (column.reshape(units, -1) for column in (weight, used, span))
+        terms = np.empty((2 * count + 1, units, used.shape[1] + 2))
+        terms[..., 0], terms[-1, :, 1:-1], terms[..., -1] = self._open, span, 0.0
+        values, weights = terms[:count, :, 1:-1], terms[count:-1, :, 1:-1]
+        values[:], weights[:] = [table[name].reshape(units, -1) for name in self._names], weight
         values *= weight
         if np.count_nonzero(unknown := ~(np.isfinite(values) & used)):
             np.copyto(values, 0.0, where=unknown)
             np.copyto(weights, 0.0, where=unknown)
         # Each cut is before a row: for leaving a bin at that row, or for the sparse row before it.
-        cuts = np.flatnonzero(np.append(left | sparse, False) | np.append(False, sparse))
-        if not len(cuts):
-            terms.sum(axis=1, out=self._open)
-            return {}, cuts
-        sums = np.add.reduceat(terms, np.append(0, cuts + 1), axis=1)
-        self._open[:] = sums[:, -1]
-        full: Mask = sums[-1, :-1] > 0
-        return _means(self._names, sums[:, :-1][:, full]), (cuts - np.append(False, sparse)[cuts])[full]
+        cut, after_sparse = np.zeros((2, units, used.shape[1] + 1), dtype=bool)
+        cut[:, :-1], after_sparse[:, 1:] = (left | sparse).reshape(units, -1), sparse.reshape(units, -1)
+        cut |= after_sparse
+        cut[~(used.any(axis=1) | self._open.any(axis=0))] = False  # a unit that stands has nothing to close
+        closed, cutting = {}, units_with(cut, units)
+        if len(cutting) < units:
+            terms.sum(axis=2, out=self._open)
+        for unit in cutting:
+            cuts = cut[unit].nonzero()[0]
+            sums = np.add.reduceat(terms[:, unit], np.append(0, cuts + 1), axis=1)
+            self._open[:, unit] = sums[:, -1]
+            if np.count_nonzero(full := sums[-1, :-1] > 0):
+                closed_by = cuts - after_sparse[unit, cuts]
+                closed[unit] = _means(self._names, sums[:, :-1][:, full]), closed_by[full]
+        return closed
 
     @staticmethod
     def flush(memory: Memory) -> Table:

@@ -11,13 +11,15 @@ from twin.equipment.unit import Unit
 from twin.monitor.filters import Average
 from twin.monitor.measure.rows import Rows
 from twin.monitor.memory import Memory
-from twin.monitor.side_by_side import end_to_end, split
+from twin.monitor.side_by_side import by_row, end_to_end, split
 from twin.monitor.surface.compare import Comparison, compare, instruments_doubt, jump
 from twin.monitor.surface.conditions import Table
 from twin.monitor.surface.estimator import Estimator, Stretches
 from twin.monitor.surface.fitting import K
 from twin.monitor.surface.pressure_drop import clean_drop
-from twin.monitor.surface.tracker import Estimate, Tracker
+from twin.monitor.surface.samples import Closed, Sampler
+from twin.monitor.surface.stacked import compare_each
+from twin.monitor.surface.tracker import Estimate
 from twin.monitor.surface.trend import Trend, Trender
 
 _APPROACH_S = 12 * HOUR
@@ -33,16 +35,6 @@ class Seen:
     shown: tuple[Comparison, Trend] | None  # against the reference in force
     clean_drops: dict[str, Array]  # by side
     drop_bands: dict[str, Array]  # only of those that are calibrated
-
-
-@dataclass
-class _Held:
-    """One unit's rows against its own estimate."""
-
-    model: Comparison
-    given: Comparison | None  # against what stands in while the clean period lasts
-    clean_drops: dict[str, Array]
-    drop_bands: dict[str, Array]
 
 
 class Surface:
@@ -87,18 +79,16 @@ class Surface:
             self._revised += jump(before.reference, estimate)
         return True
 
-    def hold_against(self, rows: Rows, table: Table) -> tuple[Stretches, _Held]:
-        estimator = self.estimator
-        found = estimator.update(rows, table)
-        held = _Held(compare(found[K], table, self._revised), None, {}, {})
-        if estimator.learning and (reference := estimator.in_force()):
-            held.given = compare(Stretches([0], [Tracker.given(reference).estimate]), table, np.zeros(1))
+    def clean_drops(self, found: dict[str, Stretches], table: Table) -> tuple[Table, Table]:
+        """By side, and the bands of those that are calibrated."""
+        estimator, clean_drops, bands = self.estimator, {}, {}
         for side in estimator.conditions.drops:
             name = f"{side}_drop"
             if drop := estimator.in_force(name):
-                held.clean_drops[side], band = clean_drop(found[name], table, drop, estimator.learning)
-                held.drop_bands |= {side: band} if drop.calibrated else {}
-        return found[K], held
+                clean_drops[side], band = clean_drop(found[name], table, drop, estimator.learning)
+                if drop.calibrated:
+                    bands[side] = band
+        return clean_drops, bands
 
 
 class SurfaceWatch:
@@ -109,6 +99,8 @@ class SurfaceWatch:
         self._trender = first.new_trender(memory, "trend")
         self._stand_in = first.new_trender(memory, "stand_in") if first.estimator.given else None
         self._approach = Average(memory, "surface.approach", 1)
+        self._memory, self._revised = memory, memory.array("trend.revised", 1)
+        self._sampler: Sampler | None = None  # its columns are known with the first rows
 
     def restart(self) -> None:
         self._trender.restart()
@@ -126,16 +118,35 @@ class SurfaceWatch:
         table |= {"time": rows.pace.time, "clock": rows.clock, "exposure": rows.exposure}
         doubts = self._surfaces[0].doubts(rows)
         table |= {"drift": doubts[0], "span": rows.pace.cover, "subcooling": rows.subcooling}
-        each = zip(self._surfaces, split((rows, table), len(self._surfaces)), strict=True)
-        stretches, parts = zip(*(surface.hold_against(*own) for surface, own in each), strict=True)
-        held, learning, reference = end_to_end(parts), estimator.learning, estimator.in_force()
+        closed = self._sample(rows, table)
+        found = [surface.estimator.update(closed.get(unit)) for unit, surface in enumerate(self._surfaces)]
+        stretches = [own[K] for own in found]
+        model = compare_each(stretches, table, self._revised)
+        learning, reference = estimator.learning, estimator.in_force()
         calibrated = learning or bool(reference and reference.calibrated)
-        trend = self._trender.update(held.model, table[K], rows, doubts, calibrated)
-        shown = (held.model, trend) if reference else None
-        if held.given and self._stand_in:
-            shown = held.given, self._stand_in.update(held.given, table[K], rows, doubts, calibrated=False)
+        trend = self._trender.update(model, table[K], rows, doubts, calibrated)
+        shown = (model, trend) if reference else None
+        if learning and reference and self._stand_in:
+            each = [Stretches([0], [surface.estimator.given_estimate()]) for surface in self._surfaces]
+            given = compare_each(each, table, np.zeros(len(each)))
+            shown = given, self._stand_in.update(given, table[K], rows, doubts, calibrated=False)
         joined = _joined(stretches, len(rows.clock) // len(stretches))
-        return Seen(table, joined, held.model, trend, learning, shown, held.clean_drops, held.drop_bands)
+        return Seen(table, joined, model, trend, learning, shown, *self._clean_drops(found, table))
+
+    def _sample(self, rows: Rows, table: Table) -> dict[int, Closed]:
+        columns, wanted = self._surfaces[0].estimator.to_sample(rows, table)
+        wanted &= rows.pace.time >= by_row(
+            [one.estimator.sampled_from for one in self._surfaces], len(wanted)
+        )
+        self._sampler = self._sampler or Sampler(self._memory, list(columns))
+        # Heat stored in one part of a swing comes back in another. The root keeps the mean unbiased.
+        return self._sampler.update(columns, np.where(wanted, np.sqrt(rows.rating.duty), 0.0), rows.pace)
+
+    def _clean_drops(self, found: list[dict[str, Stretches]], table: Table) -> tuple[Table, Table]:
+        if not self._surfaces[0].estimator.conditions.drops:
+            return {}, {}
+        each = zip(self._surfaces, found, split(table, len(found)), strict=True)
+        return end_to_end([surface.clean_drops(own, part) for surface, own, part in each])
 
 
 def _joined(parts: Sequence[Stretches], rows_each: int) -> Stretches:
