@@ -7,6 +7,7 @@ import pytest
 
 from tests.monitor.running import CLEAN_HEATER, HEATER, START, constant, engine_for, with_keys
 from tests.monitor.test_blocks import assert_same, eventful
+from tests.monitor.test_blocks_on_ordinary_plants import simulated
 from tests.support.family_plants import PLANTS
 from tests.support.live import POINT
 from tests.support.rating import sample
@@ -72,6 +73,46 @@ def test_units_of_other_sizes_fluids_and_arrangements_keep_their_own():
     blocks = [constant(POINT, 120, step=300.0, noise=0.05)] * len(plants)
     outcomes = check(lambda number: engine_for(json.dumps(plants[number])), blocks, 8)
     assert len({round(outcome.results.values["k_w_m2k"][-1]) for outcome in outcomes}) == 3
+
+
+@pytest.mark.parametrize(
+    "kind", ["bypass-control", "condensate-control", "odd-pressure-drop", "daily-cleaning"]
+)
+def test_each_unit_is_held_against_what_it_has_learned_itself(kind):
+    text, block = simulated(kind, 24.4)
+    starts = (0, len(block) // 7, len(block) // 4)
+    engines = [engine_for(text) for _ in starts]
+    for engine, start in zip(engines, starts, strict=True):
+        engine.process(block[start:-24])
+    alone = [engine_for(text, engine.save()).process(block[-24:]) for engine in engines]
+    outcomes, share = together(engines, [block[-24:]] * len(starts), 2)
+    assert share > 0.6
+    assert len({np.nansum(outcome.results.values["ua_clean_w_k"]) for outcome in outcomes}) == len(starts)
+    for found, expected in zip(outcomes, alone, strict=True):
+        assert_same(found, expected)
+
+
+def test_blocks_are_shared_across_the_twin_s_refit():
+    """It comes after 16 rows, which is within a block for three of the units and elsewhere for the last."""
+    engines, block = [engine_for(HEATER) for _ in range(4)], constant(CLEAN_HEATER, 22, noise=0.3)
+    firsts = dict(zip(engines, (12, 12, 12, 2), strict=True))
+    before = {engine: engine.process(block[:first]) for engine, first in firsts.items()}
+    found = Engine.process_together({engine: block[first : first + 10] for engine, first in firsts.items()})
+    assert list(found) == engines[:3]
+    for engine, outcome in found.items():
+        assert_same(join_outcomes([before[engine], outcome]), engine_for(HEATER).process(block))
+
+
+def test_state_from_a_release_with_other_arrays_is_shared_and_saved_whole():
+    block, older = constant(CLEAN_HEATER, 12, noise=0.3), engine_for(HEATER)
+    older.process(block[:4])
+    saved = older.save()
+    saved["quick.layout"] = saved["quick.layout"].replace(b"steady.trail", b"steady.older")
+    alone, *engines = (engine_for(HEATER, saved) for _ in range(4))
+    _, share = together(engines, [block[4:10]] * 3, 2)
+    alone.process(block[4:10])
+    assert share > 0.6
+    assert_same(engine_for(HEATER, saved | engines[1].save()).process(block[10:]), alone.process(block[10:]))
 
 
 def test_a_source_s_bad_quality_stays_with_its_unit():

@@ -87,17 +87,30 @@ class Engine:
 
         If it raises, every one of the engines is spoilt.
         """
-        groups: dict[object, dict[Engine, Block]] = defaultdict(dict)
-        outcomes: dict[Engine, Outcome] = {}
+        pieces: dict[Engine, list[Outcome]] = defaultdict(list)
+        rest = {engine: block for engine, block in blocks.items() if engine._can_share(block)}
         with np.errstate(all="ignore"):
-            for engine, block in blocks.items():
-                if engine._can_share(block):
-                    state = engine._quick.layout, engine._individual.situation
-                    groups[engine.likeness.stages, len(block), state][engine] = block
-            for group in groups.values():
-                if len(group) >= _FEWEST_TOGETHER:
-                    outcomes |= Engine._run_side_by_side(group)
-        return outcomes
+            while groups := Engine._alike(rest):
+                before, rest = rest, {}
+                for group in groups:
+                    for engine, outcome in Engine._run_side_by_side(group).items():
+                        pieces[engine].append(outcome)
+                        if (rated := len(group[engine])) < len(before[engine]):
+                            rest[engine] = before[engine][rated:]
+        for engine, own in pieces.items():
+            if engine.last_time < blocks[engine].time[-1]:  # too few were cut at the same row
+                own.append(engine.process(blocks[engine]))
+        return {engine: join_outcomes(own) for engine, own in pieces.items()}
+
+    @staticmethod
+    def _alike(blocks: Mapping["Engine", Block]) -> list[dict["Engine", Block]]:
+        """The first pieces of the blocks, in groups that are worth rating side by side."""
+        groups: dict[object, dict[Engine, Block]] = defaultdict(dict)
+        for engine, block in blocks.items():
+            rows = engine._begin_piece(block, 0)
+            kind = engine.likeness.stages, rows, engine._quick.layout, engine._individual.situation
+            groups[kind][engine] = block if rows == len(block) else block[:rows]
+        return [group for group in groups.values() if len(group) >= _FEWEST_TOGETHER]
 
     @staticmethod
     def _run_side_by_side(blocks: Mapping["Engine", Block]) -> dict["Engine", Outcome]:
@@ -119,8 +132,7 @@ class Engine:
     def _can_share(self, block: Block) -> bool:
         if not self.likeness.stages or not 0 < len(block) <= _MOST_ROWS_TOGETHER:
             return False
-        is_fresh = block.time[0] > max(self.last_time, self._surface.foreseen_until)
-        return is_fresh and self._begin_piece(block, 0) == len(block)
+        return bool(block.time[0] > max(self.last_time, self._surface.foreseen_until))
 
     def _fresh_rows(self, block: Block) -> Block:
         newest_before = np.maximum.accumulate(np.concatenate((self._last_time, block.time)))[:-1]

@@ -79,7 +79,8 @@ class Lags:
         wall = self._unit.wall_capacity / (4 * ua) if self._unit.wall_capacity and ua > 0 else 1.0
         # The inlet's thermometer lags as the outlet's does, so along that path the two cancel.
         lags = (transit + wall, *[transit / 2 + wall + _SENSOR_LAG_S] * 2)
-        return np.concatenate([[np.interp(lag, LAGS, one) for one in np.eye(len(LAGS))] for lag in lags])
+        places = np.arange(len(LAGS))
+        return np.maximum(1 - abs(np.interp(lags, LAGS, places)[:, None] - places), 0.0).ravel()
 
 
 def _time_to_two_thirds(mix: Array) -> float:
