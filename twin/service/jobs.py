@@ -52,6 +52,7 @@ class Jobs:
             self._scheduler.shutdown()
 
     def plan(self, store: Store, clock: Callable[[], float]) -> None:
+        store.database.commit_without_waiting()  # or the engines would wait for the disk twice a plan
         for name in plans_to_make(self._plant, store, clock()):
             if clock() < self._plan_failed_at.get(name, 0.0) + HOUR:
                 continue

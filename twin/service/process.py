@@ -15,6 +15,7 @@ log = logging.getLogger(__name__)
 
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGBREAK")  # each system has only some of them
 _LOOK_EVERY_S = 0.2
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000  # most readings and rows are freed before then, and never walked
 
 
 def run_until_signalled(
@@ -32,6 +33,7 @@ def run_until_signalled(
     try:
         with service:
             gc.freeze()  # a fleet's engines are many objects, which each full collection would walk again
+            gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
             tell_systemd("READY=1")
             if on_started:
                 on_started()

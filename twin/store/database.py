@@ -114,6 +114,10 @@ class Database:
             self._connection.rollback()
             raise
 
+    def commit_without_waiting(self) -> None:
+        """From now on. A power cut may then undo the last commits, so it is for work that would be redone."""
+        self.run("PRAGMA synchronous = NORMAL")
+
     def layout_id(self, columns: tuple[str, ...]) -> int:
         """The number under which a list of column names is kept, so that rows need not repeat it."""
         if columns not in self._layout_ids:
