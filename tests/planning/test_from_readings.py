@@ -17,6 +17,7 @@ from twin.monitor.records import Block, join_hours
 from twin.planning.plan import make_plan
 from twin.simulator.conditions import Load
 from twin.simulator.faults import Fault, Fouling
+from twin.simulator.ordinary.kinds import simulate
 from twin.simulator.plant_file import plant_text
 from twin.simulator.scenario import Scenario
 from twin.simulator.units import SteamHeater, WaterWater
@@ -135,3 +136,24 @@ def test_the_substations_never_get_a_date(field_data, name):
     assert {plan_at(now).clean_on for now in np.arange(on("2020-01-01"), on("2024-05-01"), 30 * DAY)} == {
         None
     }
+
+
+def ordinary_planner(record):
+    return planner(record.text.replace("  X:", "  HX:"), Block(record.time, record.values))
+
+
+@pytest.mark.parametrize(("seed", "days"), [(1, (19, 21, 22, 27)), (5, (87, 92, 102)), (9, (77, 82))])
+def test_the_range_holds_where_the_pumps_share_of_the_hour_drifts(seed, days):
+    record = simulate("on-off-means", seed, fouling=True)
+    plan_at, start = ordinary_planner(record), record.time[0]
+    true = pd.Series(record.cleanliness).rolling(48, center=True, min_periods=12).median()
+    reached = (record.time[np.argmax(true <= 0.8)] - start) / DAY
+    for day in days:
+        plan = plan_at(start + day * DAY)
+        assert plan.days_earliest - 1 <= reached - day <= plan.days_latest + 1, day  # dates are whole days
+
+
+def test_a_jump_within_the_band_does_not_decide_the_rate():
+    """Its deposit needs 36 more days. The last day and a half read 2 points high."""
+    record = simulate("nightly-stall", 1, fouling=True)
+    assert ordinary_planner(record)(record.time[0] + 22 * DAY).days_latest > 36

@@ -27,7 +27,7 @@ def capacity_of(exchanger: Exchanger, unit: Unit, hours: Hours, rows: Codes) -> 
     economics = exchanger.economics
     steam_c = _hottest_steam(exchanger, hours, rows) if unit.hot_traits.isothermal else None
     # A bypass, a flooded shell or a fan has its margin in the surface itself, at the inlets that it has.
-    has_margin = np.isfinite(hours.get("open_ua_clean_w_k", np.array([np.nan]))).any().item()
+    has_margin = np.isfinite(hours["open_ua_clean_w_k"]).any().item()
     if steam_c is None and not has_margin and (unit.hot_traits.isothermal or economics.peak_load is None):
         return None
     peak = _peak_hours(unit, hours, rows, steam_c, has_margin)

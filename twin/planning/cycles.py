@@ -11,6 +11,9 @@ from twin.planning.medians import median, running_median, scatter
 
 MOST_POINTS = 40
 _SAME_CLEANING = 2 * DAY
+_LOAD_S, _LOAD_ROWS = 6 * HOUR, 48
+_EXACTLY = 1e-6
+_OF_THE_DEPOSIT = ("fouling_k_w", "fouling_other_k_w", "fouling_u95_k_w", "fouling_wander_k_w")
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,8 +26,13 @@ class Cycle:
     cleaned_at: float | None  # None when it began before the history did
     origin: float  # the clock's running time when it began
     clean: float  # the clean unit's resistance at the usual load
+    estimate: float  # the monitor's, of the deposit at the last row; NaN in hours that have none
     u95: float
     wander: float  # the part of u95 that is no standing bias, and so does not cancel from a change
+
+    @property
+    def has_estimate(self) -> bool:
+        return bool(np.isfinite(self.estimate))
 
     @property
     def span(self) -> float:
@@ -55,8 +63,8 @@ class Cycle:
 
     @cached_property
     def level(self) -> float:
-        """The fouling now, by the last points alone."""
-        return median(self.fouling[-3:])
+        """The fouling now: by the monitor, or else by the last points alone."""
+        return self.estimate if self.has_estimate else median(self.fouling[-3:])
 
     def later_half(self) -> "Cycle":
         """As if the history had begun there."""
@@ -103,26 +111,37 @@ def read_cycle(hours: Hours, rows: Codes, elapsed: Array, cleaned_at: float | No
     if len(rows) < 3:
         return None
     start = 0 if cleaned_at is None else min(np.searchsorted(hours["time"], cleaned_at), rows[0])
-    resistance = 1 / hours["ua_clean_w_k"][rows]
-    drive = hours["hot_drive_c"][rows] - hours["cold_drive_c"][rows]
-    fouling = _without_spikes(_unscaled(hours["fouling_k_w"][rows], resistance))
-    u95, wander = bands(hours, rows[len(rows) // 2 :])
+    resistance, later = 1 / hours["ua_clean_w_k"][rows], slice(len(rows) // 2, None)
+    clean = median(resistance)
+    # In a tower, and in means over on and off, the monitor holds that a deposit takes a share of k.
+    is_share = (np.abs(hours["fouling_lever"][rows[later]] - 1) < _EXACTLY).mean() > 0.9
+    to_usual = clean / resistance if is_share else 1.0
+    fouling, other, u95, wander = (hours[name][rows] * to_usual for name in _OF_THE_DEPOSIT)
+    u95 = np.nan_to_num(u95[later])
+    lately = clean if is_share else _clean_lately(hours, rows, elapsed)
     return Cycle(
         rows=rows,
         row_age=elapsed[rows] - elapsed[start],
-        row_fouling=_at_usual_load(hours["time"][rows], fouling, [resistance, drive]),
+        row_fouling=_without_spikes(fouling),
         cleaned_at=cleaned_at,
         origin=float(elapsed[start]),
-        clean=median(resistance),
-        u95=u95,
-        wander=wander,
+        clean=clean,
+        estimate=float(hours["estimated_loss"][rows[-1]] * lately - other[-1]),
+        u95=median(u95),
+        wander=median(np.fmin(wander[later], u95)),
     )
 
 
-def bands(hours: Hours, rows: Codes) -> tuple[float, float]:
-    """The typical band of these rows, and the part of it that can change with time."""
-    u95 = np.nan_to_num(hours["fouling_u95_k_w"][rows])
-    return median(u95), median(np.fmin(hours["fouling_wander_k_w"][rows], u95))
+def _clean_lately(hours: Hours, rows: Codes, elapsed: Array) -> float:
+    """The clean resistance at the load for which the estimate states its cleanliness.
+
+    That is the load of the last hours, among which a trickle or an unfamiliar load hardly counts.
+    """
+    rows = rows[-_LOAD_ROWS:]
+    ua = hours["ua_clean_w_k"][rows]
+    doubt = np.fmax(ua * hours["fouling_wander_k_w"][rows], 0.01)
+    weight = np.exp((elapsed[rows] - elapsed[rows[-1]]) / _LOAD_S) * ua / doubt**2
+    return float(weight.sum() / (weight @ ua))
 
 
 def _after_the_fall(hours: Hours, rows: Codes, cleaned_at: float) -> Codes:
@@ -153,48 +172,3 @@ def _without_spikes(fouling: Array) -> Array:
         level[inward][:half] = near + (far - near) * (np.arange(half) - (wide - 1) / 2) / wide
         allowed[inward][:half] += 2 * abs(far - near)
     return np.where(np.abs(fouling - level) > allowed, level, fouling)
-
-
-def _unscaled(fouling: Array, clean: Array) -> Array:
-    """In means over on and off, a deposit shows as a share of the clean resistance. The steadier wins."""
-    as_share = fouling * median(clean) / clean
-    is_share = np.abs(np.diff(as_share)).mean() < 0.7 * np.abs(np.diff(fouling)).mean()
-    return as_share if is_share else fouling
-
-
-def _at_usual_load(time: Array, fouling: Array, loads: list[Array]) -> Array:
-    """Without the error that follows the load.
-
-    Its size is learnt from quick changes of load alone, which a deposit cannot follow. So a season's drift
-    of load is corrected too, and is never what takes the growth away.
-    """
-    lag = max(len(time) // (2 * MOST_POINTS), 6)
-    loads = [load for load in loads if len(time) >= 10 * lag and _really_changes(load, lag)]
-    if not loads:
-        return fouling
-    design = np.column_stack([(load - load.mean()) / load.std() for load in loads])
-    apart = time[2 * lag :] - time[: -2 * lag]
-    unbroken = apart < 2 * median(apart)
-    quick, response = _bends(design, lag)[unbroken], _bends(fouling, lag)[unbroken]
-
-    def effect(part: slice) -> Array:
-        # The ridge leaves alone a load that hardly ever changes quickly.
-        ridge = 0.05 * len(quick[part]) * np.eye(len(loads))
-        return np.linalg.solve(quick[part].T @ quick[part] + ridge, quick[part].T @ response[part])
-
-    # What one half teaches must hold in the other, or it was one coincidence.
-    halves = (slice(len(quick) // 2), slice(len(quick) // 2, None))
-    for taught, tried in (halves, halves[::-1]):
-        if np.var(response[tried] - quick[tried] @ effect(taught)) >= 0.95 * np.var(response[tried]):
-            return fouling
-    return fouling - np.asarray(design @ effect(slice(None)), float)
-
-
-def _really_changes(load: Array, lag: int) -> bool:
-    """A thermometer's noise moves load and Rf together too, but it does not last from row to row."""
-    return bool(np.var(_bends(load, lag)) > 4 * np.var(_bends(load, 1)) + (1e-6 * load[0]) ** 2)
-
-
-def _bends(values: Array, lag: int) -> Array:
-    """Second differences, which are blind to a trend."""
-    return values[2 * lag :] - 2 * values[lag:-lag] + values[: -2 * lag]

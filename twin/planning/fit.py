@@ -18,13 +18,16 @@ from twin.planning.laws import ASYMPTOTIC, EXPONENTIAL, LINEAR, POWER, Curves, b
 from twin.planning.medians import median
 
 DRAWS = 256
+Z95 = 1.96
 _LAW_PRIOR = {LINEAR: 0.35, ASYMPTOTIC: 0.3, EXPONENTIAL: 0.25, POWER: 0.1}
 _INDUCTION_PRIOR = 0.3
 _LATEST_ONSET = 0.92  # of the time observed
 # Noise: (the share of its variance that wanders, the time over which it does as a share of the cycle).
-_NOISES = ((0.0, 1.0), (0.6, 0.04), (0.9, 0.08), (0.9, 0.25), (0.99, 0.4))
-_NOISE_PRIOR = np.log([0.35, 0.25, 0.2, 0.12, 0.08])
+# The last kind also has a wander that has only just begun.
+_NOISES = ((0.0, 1.0), (0.6, 0.04), (0.9, 0.08), (0.9, 0.25), (0.99, 0.4), (0.6, 0.04))
+_NOISE_PRIOR = np.log([0.3, 0.2, 0.16, 0.1, 0.07, 0.17])
 _NOISE_FLOOR = 5e-4  # of the clean resistance: no instrument and no law is better
+_LATELY = 0.08  # of the cycle: about its last three points
 _LIKE_BEFORE_PRIOR = 0.8
 _CYCLE_TO_CYCLE = 0.25  # relative scatter of one unit's fouling from one cycle to the next
 
@@ -61,6 +64,16 @@ def standard_draws() -> tuple[Array, Array]:
     return uniform[order], np.vectorize(NormalDist().inv_cdf)(uniform)[order]
 
 
+def _late_wander(cycle: Cycle) -> Array:
+    """At each point, in units of the noise: a wander that has only just begun.
+
+    The scatter so far cannot show one, since it has not yet come back. Only the band says how large it may
+    be. Without it, the last few points would decide the rate of growth.
+    """
+    size = cycle.wander / Z95 / max(cycle.noise, _NOISE_FLOOR * cycle.clean)
+    return np.asarray(size * np.exp((cycle.age - cycle.row_age[-1]) / (_LATELY * cycle.span)))
+
+
 class _Judge:
     """Generalised least squares of one cycle's points, in units of its clean resistance."""
 
@@ -76,6 +89,8 @@ class _Judge:
         covariance = np.stack(
             [(1 - part) * identity + part * np.exp(-apart / time) for part, time in _NOISES]
         )
+        late = _late_wander(cycle)
+        covariance[-1] += np.outer(late, late)
         root = np.linalg.cholesky(covariance * size * size[:, None])
         whiten = np.linalg.inv(root)
         ones = whiten.sum(axis=2)

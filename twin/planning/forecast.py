@@ -6,18 +6,18 @@ from functools import lru_cache
 import numpy as np
 
 from twin.arrays import DAY, Array
-from twin.planning import growth
+from twin.planning import growth, unestimated
 from twin.planning.clock import YEAR
 from twin.planning.cycles import Cycle
-from twin.planning.fit import Fit, fit_cycle, standard_draws
+from twin.planning.fit import Z95, Fit, fit_cycle, standard_draws
 from twin.planning.history import History
 from twin.planning.laws import ASYMPTOTIC, Curves
 from twin.planning.medians import median
 from twin.planning.verdicts import NoDate, in_words
 
 HORIZON = 5 * YEAR
-_Z95 = 1.96
 _LEAST_GAIN_DOUBT = 0.02
+_GAIN_U95, _GAIN_U95_UNDER_CONTROL = 0.15, 0.35  # as in the monitor's band
 _STALE = 30 * DAY
 
 
@@ -47,8 +47,6 @@ class Reading:
 
 
 def read(history: History, now: float) -> Reading:
-    if not history.cleanings and growth.is_plainly_clean(history.hours, history.trusted):
-        return Reading(_set_aside(history, growth.CLEAN))
     notes = []
     cycle = history.cycle()
     if cycle and history.adopt_unrecorded_cleaning(cycle):
@@ -69,14 +67,6 @@ def read(history: History, now: float) -> Reading:
                 f"The earlier readings are irregular, so only the last {in_words(later.span)} count."
             )
             outcome = recent
-    if history.has_estimate and isinstance(outcome, NoDate) and outcome.verdict == "no_law":
-        # Ups and downs on the clean side of the band are no fouling that would need a law.
-        outcome = outcome if cycle.smooth.max() > cycle.u95 else growth.CLEAN
-    if history.has_estimate and isinstance(outcome, Forecast) and not outcome.from_earlier_cycles:
-        # The monitor's band is from the unit's own record. What stays within it is no deposit yet.
-        lost = cycle.level - min(float(cycle.smooth[0]), 0.0)  # a unit may begin better than its reference
-        if min(lost, float(np.ptp(cycle.smooth))) <= cycle.wander:
-            outcome = growth.steady_level(cycle)
     if isinstance(outcome, NoDate):
         return Reading(_set_aside(history, outcome), cycle, tuple(notes))
 
@@ -98,15 +88,17 @@ def _growing_for(cycle: Cycle) -> float:
 
 
 def _extend(history: History, cycle: Cycle, earlier: list[Cycle], now: float) -> Forecast | NoDate:
-    # The monitor has taken the steps out of its hours. Older hours still hold them.
-    if objection := growth.against_a_deposit(cycle, may_hold_steps=not history.has_estimate):
+    steady = growth.steady_level(cycle) if growth.is_within_its_band(cycle) else None
+    if steady and not earlier:
+        return steady
+    if not steady and (objection := _against_a_deposit(cycle)):
         return objection
     fouled = [(past, fit) for past in earlier if (fit := _growth_in(past))]
     whole = [fit.draws for past, fit in fouled if past.cleaned_at is not None or not _began_fouled(past, fit)]
     fit = fit_cycle(cycle, Curves.join(whole) if whole else None)
     if _levels_off_from_clean(cycle, fit):
         fit = fit_cycle(cycle, from_zero=True)
-    objection = growth.against_the_fit(cycle, fit)
+    objection = steady or growth.against_the_fit(cycle, fit)
     if objection and not (objection.verdict == "not_growing" and _will_repeat(cycle, fit)):
         return objection
     if earlier and not fouled and (ragged := growth.against_a_ragged_past(cycle, earlier[-1])):
@@ -115,9 +107,9 @@ def _extend(history: History, cycle: Cycle, earlier: list[Cycle], now: float) ->
     share, low_share = history.clock.shares()
     # A unit last seen running is taken to have run on since.
     unseen = now - history.hours["time"][-1] if history.clock.running[-1] > 0 else 0.0
-    curves = _with_bias(cycle, fit)
+    curves = _with_bias(cycle, fit, history.is_controlled)
     # The law gives the shape. Where the deposit stands is for the monitor to say, as in every other output.
-    offset = history.deposit_lately() - median(curves.at(cycle.row_age[-1:]))
+    offset = cycle.estimate - median(curves.at(cycle.row_age[-1:]))
     if np.isfinite(offset):
         curves = curves.scaled(np.ones(len(curves)), np.full(len(curves), offset))
     return Forecast(
@@ -132,9 +124,14 @@ def _extend(history: History, cycle: Cycle, earlier: list[Cycle], now: float) ->
     )
 
 
+def _against_a_deposit(cycle: Cycle) -> NoDate | None:
+    fall = growth.against_a_fall(cycle)
+    return fall or (unestimated.A_STEP if not cycle.has_estimate and unestimated.is_a_step(cycle) else None)
+
+
 @lru_cache(maxsize=4)  # a replay's plans come back to the same finished cycles
 def _growth_in(past: Cycle) -> Fit | None:
-    if growth.against_a_deposit(past):
+    if _against_a_deposit(past):
         return None
     fit = fit_cycle(past, refinements=1)
     return None if growth.against_the_fit(past, fit) else fit
@@ -157,11 +154,15 @@ def _will_repeat(cycle: Cycle, fit: Fit) -> bool:
     return fit.like_before > 0.8 and bool(median(fit.draws.growth) > growth.least_growth(cycle))
 
 
-def _with_bias(cycle: Cycle, fit: Fit) -> Curves:
+def _with_bias(cycle: Cycle, fit: Fit, is_controlled: bool) -> Curves:
     """The band of Rf is mostly bias, which no number of hours averages out. It shifts and stretches."""
     _, normal = standard_draws()
-    sigma = cycle.u95 / _Z95
+    sigma = cycle.u95 / Z95
     stretch = np.clip(sigma / (cycle.clean + max(cycle.level, 0)), _LEAST_GAIN_DOUBT, 0.1)
+    if cycle.has_estimate:
+        # The monitor doubts a share of the loss itself, and so of its rate. That much leaves the shift.
+        stretch = max(stretch, (_GAIN_U95_UNDER_CONTROL if is_controlled else _GAIN_U95) / Z95)
+        sigma = np.sqrt(max(sigma**2 - (stretch * cycle.level) ** 2, (cycle.wander / Z95) ** 2))
     return fit.draws.scaled(np.exp(stretch * normal[4]), sigma * normal[5])
 
 

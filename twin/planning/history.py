@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from twin.arrays import DAY, HOUR, Codes
+from twin.arrays import DAY, HOUR, Array, Codes
 from twin.monitor.records import Hours
 from twin.planning.clock import Clock
 from twin.planning.cycles import Cycle, distinct_cleanings, read_cycle, trusted_rows
 from twin.planning.fit import fit_cycle
-from twin.planning.growth import is_long_enough, unrecorded_cleaning
+from twin.planning.growth import is_long_enough
+from twin.planning.unestimated import at_usual_load, unrecorded_cleaning
 
-_LOAD_HOURS = 6
 _EARLIER_CYCLES = 3
 _A_MONTH_OF_ROWS = 720
 _NEEDED = (
@@ -21,7 +21,12 @@ _NEEDED = (
     "fouling_k_w",
     "fouling_u95_k_w",
     "fouling_wander_k_w",
+    "fouling_other_k_w",
+    "fouling_lever",
+    "cleanliness_trend",
+    "cleanliness_trend_u95",
     "ua_clean_w_k",
+    "open_ua_clean_w_k",
     "hot_drive_c",
     "cold_drive_c",
     "hot_capacity_w_k",
@@ -68,11 +73,15 @@ class History:
         cleaned_at = self.cleanings[-1 - back][1] if back < len(self.cleanings) else None
         rows, elapsed = self.rows_of(back), self.clock.elapsed()
         if not back:
-            return read_cycle(self.hours, rows, elapsed, cleaned_at)
+            return self._read(rows, elapsed, cleaned_at)
         key = (cleaned_at, rows.sum(), elapsed[rows].sum(), self.hours["fouling_k_w"][rows].sum())
         if back not in self.finished or self.finished[back][0] != key:
-            self.finished[back] = key, read_cycle(self.hours, rows, elapsed, cleaned_at)
+            self.finished[back] = key, self._read(rows, elapsed, cleaned_at)
         return self.finished[back][1]
+
+    def _read(self, rows: Codes, elapsed: Array, cleaned_at: float | None) -> Cycle | None:
+        cycle = read_cycle(self.hours, rows, elapsed, cleaned_at)
+        return at_usual_load(cycle, self.hours) if cycle and not cycle.has_estimate else cycle
 
     def earlier_cycles(self) -> list[Cycle]:
         """The last few that are long enough to learn from, oldest first."""
@@ -95,7 +104,7 @@ class History:
 
     def adopt_unrecorded_cleaning(self, cycle: Cycle) -> float | None:
         """Start a new cycle where most of the deposit vanished at once, and return that time."""
-        if (row := unrecorded_cleaning(cycle)) is None:
+        if cycle.has_estimate or (row := unrecorded_cleaning(cycle)) is None:
             return None
         time = float(self.hours["time"][row])
         self.cleanings.append((time, time))
@@ -103,7 +112,7 @@ class History:
 
     def cleanliness_lately(self) -> float | None:
         """The monitor's latest estimate, unless the unit has been cleaned since."""
-        shown = self.hours.get("cleanliness_trend", self.hours["fouling_k_w"] * np.nan)
+        shown = self.hours["cleanliness_trend"]
         if not np.isfinite(shown).any():
             shown = 1 / (1 + self.hours["fouling_k_w"] * self.hours["ua_clean_w_k"])
         rows = np.flatnonzero(
@@ -111,14 +120,9 @@ class History:
         )
         return float(shown[rows[-1]]) if len(rows) else None
 
-    def deposit_lately(self) -> float:
-        """By the monitor's estimate, in K/W; NaN where the last trusted hour has none."""
-        rows = self.trusted[-1:]
-        return float(self.hours["estimated_k_w"][rows][0]) if len(rows) and self.has_estimate else np.nan
-
     @property
-    def has_estimate(self) -> bool:
-        return bool(np.isfinite(self.hours.get("cleanliness_trend_u95", np.array([np.nan]))[-720:]).any())
+    def is_controlled(self) -> bool:
+        return bool(np.isfinite(self.hours["open_ua_clean_w_k"]).any())
 
     def often_below_freezing(self) -> bool:
         coolant = self.hours["cold_drive_c"][-_A_MONTH_OF_ROWS:]
@@ -131,21 +135,15 @@ class History:
 
 def _of_the_deposit(hours: Hours) -> Hours:
     """Without steps and short cycles, and for a unit under control, as if the controller were at its end."""
-    whole, clean = hours["fouling_k_w"], hours["ua_clean_w_k"]
-    other = np.nan_to_num(hours.get("fouling_other_k_w", 0 * whole))
-    opened = hours.get("open_ua_clean_w_k", np.nan * whole)
-    lost = 1 / hours.get("cleanliness_trend", np.nan * whole) - 1
+    whole, clean, opened = hours["fouling_k_w"], hours["ua_clean_w_k"], hours["open_ua_clean_w_k"]
+    other = np.nan_to_num(hours["fouling_other_k_w"])
+    lost = 1 / hours["cleanliness_trend"] - 1 + 0 * hours["cleanliness_trend_u95"]  # format 1 has no band
+    found = {"estimated_loss": lost}
     if np.isfinite(opened).any():
         own = (1 / hours["cleanliness"] - 1) / opened
-        other = own * np.where(np.abs(whole) > 0, other / whole, 0.0)
-        return {"fouling_k_w": own - other, "ua_clean_w_k": opened, "estimated_k_w": lost / opened - other}
-    if "condition_resistance" in hours:  # a unit with no meter shows no UA, but has one on its own scale
+        whole, clean, other = own, opened, own * np.where(np.abs(whole) > 0, other / whole, 0.0)
+        found["fouling_u95_k_w"] = u95 = hours["cleanliness_u95"] / hours["cleanliness"] ** 2 / opened
+        found["fouling_wander_k_w"] = u95 * hours["fouling_wander_k_w"] / hours["fouling_u95_k_w"]
+    elif "condition_resistance" in hours:  # a unit with no meter shows no UA, but has one on its own scale
         clean = np.where(np.isnan(clean), 1 / (np.exp(hours["condition_resistance"]) - whole), clean)
-    # The estimate's cleanliness is at the load of the last hours.
-    usual = np.where(np.isfinite(clean), clean, 0.0), np.isfinite(clean)
-    sums, counts = (np.convolve(values, np.ones(_LOAD_HOURS))[: len(whole)] for values in usual)
-    return {
-        "fouling_k_w": whole - other,
-        "ua_clean_w_k": clean,
-        "estimated_k_w": lost * counts / sums - other,
-    }
+    return found | {"fouling_k_w": whole - other, "fouling_other_k_w": other, "ua_clean_w_k": clean}

@@ -199,7 +199,7 @@ def _add_money(
     basis: Basis,
 ) -> None:
     cycle, level = forecast.cycle, median(forecast.after(np.zeros(1)))
-    if not history.has_estimate:
+    if not cycle.has_estimate:
         plan.cleanliness = cleanliness(level, cycle.clean)
     has_loss = is_measurable(level, cycle) and bool(plan.clean_on or shows_today(level, history.hours))
     if loss and has_loss:
