@@ -11,12 +11,19 @@ from twin.service.points import INFLUXDB, Points
 from twin.store.store import Store
 
 _HISTORY_S = 3 * 366 * DAY
+_OLD_S = 30 * DAY
+
+
+def planning_time(store: Store, now: float) -> float:
+    """Now; or the end of a history that ended long ago, of which today's plan would be a guess."""
+    end = store.history_end()
+    return end if end is not None and now - end >= _OLD_S else now
 
 
 def plans_to_make(plant: Plant, store: Store, now: float) -> list[str]:
     """Those that something has outdated, then those not made today. Downtime only makes the list longer."""
-    made_at = store.plans.made_at()
-    old = [name for name in plant.exchangers if made_at.get(name, 0.0) // DAY != now // DAY]
+    made_at, day = store.plans.made_at(), planning_time(store, now) // DAY
+    old = [name for name in plant.exchangers if made_at.get(name, 0.0) // DAY != day]
     names = [name for name in [*store.plans.outdated(), *old] if name in plant.exchangers]
     return list(
         dict.fromkeys(model.layout.name if (model := model_with(plant, name)) else name for name in names)
@@ -24,6 +31,9 @@ def plans_to_make(plant: Plant, store: Store, now: float) -> list[str]:
 
 
 def update_plan(plant: Plant, store: Store, name: str, now: float, *, replayed: bool = False) -> None:
+    last = store.units.alignment(name).last
+    if last is None or now - last >= _OLD_S:  # a live unit is spared the search through the fleet
+        now = planning_time(store, now)
     if name in plant.networks:
         update_network_plan(plant, store, models_of(plant)[name], now, replayed=replayed)
         return
@@ -32,7 +42,7 @@ def update_plan(plant: Plant, store: Store, name: str, now: float, *, replayed: 
         return
     store.plans.unmark(name)  # first, so that a cleaning recorded while we work marks it again
     exchanger = plant.exchangers[name]
-    hours = store.hours_in_hindsight(name, (store.units.alignment(name).last or now) - _HISTORY_S)
+    hours = store.hours_in_hindsight(name, (last or now) - _HISTORY_S)
     unit = build_unit(exchanger, plant.site)
     plan = make_plan(name, exchanger, plant.site, unit, hours, store.cleanings.times(name), now)
     fields = plan.to_json()

@@ -64,7 +64,9 @@ def work_through(plant: Plant, store: Store, asked: list[Request]) -> Completion
             while corrections.has_work:
                 corrections.step()
                 influx.send()
-        for name in plant.networks.keys() & plans_to_make(plant, store, time.time()):
+        # A unit that was rated early on was planned as of a history that has since grown.
+        rated = {one.exchanger for one in asked if one.kind in RATINGS}
+        for name in (plant.networks.keys() | rated) & {*plans_to_make(plant, store, time.time())}:
             update_plan(plant, store, name, time.time(), replayed=any(one.kind == "publish" for one in asked))
         influx.send()
     finally:

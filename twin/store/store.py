@@ -106,6 +106,11 @@ class Store:
     def transaction(self) -> AbstractContextManager[None]:
         return self.database.transaction()
 
+    def history_end(self) -> float | None:
+        """The time of the newest result or cleaning of any exchanger."""
+        newest = "SELECT max(time) AS time FROM latest UNION ALL SELECT max(time) FROM cleanings"
+        return self.database.one(f"SELECT max(time) FROM ({newest})")
+
     def hours_in_hindsight(self, exchanger: str, start: float = -math.inf, end: float = math.inf) -> Hours:
         """As today's reference reads them."""
         from twin.monitor.surface.hindsight import in_hindsight

@@ -109,12 +109,12 @@ def _iso(time: float) -> str:
 
 
 def _present(plant: "Plant", store: "Store") -> float:
-    """Now; or the end of a replayed history from another time, of which today's plan would be a guess."""
-    now = time.time()
-    known = [latest.time for latest in store.units.latest().values()]
-    known += [cleaned for name in plant.exchangers for cleaned in store.cleanings.times(name)]
-    end = max(known, default=now)
-    if -_DAY_S < now - end < 30 * _DAY_S:
+    """The time of the stored plans; or the end of a history from the future, such as the demo's."""
+    from twin.service.plans import planning_time
+
+    now, ahead = time.time(), store.history_end()
+    end = ahead if ahead and ahead - now >= _DAY_S else planning_time(store, now)
+    if end == now:
         return now
     day = datetime.fromtimestamp(end, plant.site.zone).date()
     typer.echo(
