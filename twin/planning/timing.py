@@ -9,6 +9,7 @@ from twin.planning.fit import standard_draws
 from twin.planning.forecast import HORIZON, Forecast
 from twin.planning.laws import ASYMPTOTIC
 from twin.planning.losses import Loss
+from twin.planning.summary import BAND
 
 MONTH = 30 * DAY
 _LOAD_DOUBT = (
@@ -27,6 +28,12 @@ def time_to_reach(forecast: Forecast, threshold: Array | float) -> Array:
     with np.errstate(invalid="ignore", divide="ignore"):
         wait = _AHEAD[before] + (_AHEAD[first] - _AHEAD[before]) * low / (low - high)
     return np.where(high >= 0, np.where(first == 0, 0.0, wait), np.inf)
+
+
+def waits_for(forecast: Forecast, threshold: Array | float) -> list[float]:
+    """Until it is reached: the middle wait, the shortest and the longest."""
+    waits = np.sort(time_to_reach(forecast, threshold))
+    return [float(waits[round(share * (len(waits) - 1))]) for share in BAND]
 
 
 @dataclass(frozen=True)
