@@ -155,7 +155,7 @@ def _add_plan(story, output, plan):
 def _add_page(story, output, page):
     label, rest = re.search(r'<p class="verdict \w+"><span[^>]*>(.*?)</span>(.*?)</p>', page, re.S).groups()
     story.verdict(output, label, " ".join(html.unescape(re.sub("<.*?>", "", rest)).split()))
-    tile = re.search(r"<dt>Cleanliness</dt>\s*<dd><b>(\d+)</b>", page)
+    tile = re.search(r"<dt>Cleanliness[^\n]*?</dt>\s*<dd><b>(\d+)</b>", page)
     story.figures[output] = tile and int(tile[1]) / 100
 
 
