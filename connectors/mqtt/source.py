@@ -27,7 +27,8 @@ _SUBSCRIBE_TIMEOUT = 60.0
 _QUIET = 1.5  # seconds of silence after which the broker is asked for a sign of life
 _BRIEF_OUTAGE = 5.0  # an untimed value that waited no longer than this still counts as fresh
 _LONGEST_BACKLOG = 60.0  # without one old value in this time, a busy broker is taken to have caught up
-_BURST = 500
+_BURST, _BURST_READINGS = 500, 5000  # a gateway may pack hours of readings into one message
+_WAIT_FOR_ROOM = 5.0  # and no longer, or the broker would think us gone
 # Waking for each message of a trickle costs far more than letting a few gather. The pause is shorter
 # where we cannot ask the broker to send many ahead of their acknowledgements.
 _TRICKLE = 8
@@ -100,6 +101,7 @@ class MqttSource(LinkWorker):
         try:
             self._begin(connection)
             while not self._stopping.is_set():
+                self._wait_for_room()
                 received = self._receive_burst()
                 self._hand_over()
                 self._tend(time.time())
@@ -153,11 +155,17 @@ class MqttSource(LinkWorker):
             _, number = session.connection.client.subscribe([(topic, self._settings.qos) for topic in chunk])
             session.subscribing[number or 0] = chunk
 
+    def _wait_for_room(self) -> None:
+        """The messages that the broker sends ahead of their acknowledgements may alone overfill the inbox."""
+        deadline = time.monotonic() + _WAIT_FOR_ROOM
+        while self._inbox.crowded and time.monotonic() < deadline and not self._stopping.wait(0.02):
+            pass
+
     def _receive_burst(self) -> int:
         session = self._session
         first = before = session.messages
         session.connection.pump(0.1)
-        while before < session.messages < first + _BURST:
+        while before < session.messages < first + _BURST and len(self._decoded) < _BURST_READINGS:
             before = session.messages
             session.connection.read()
         return session.messages - first

@@ -3,6 +3,7 @@ import json
 import signal
 import subprocess
 import time
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -11,6 +12,7 @@ from paho.mqtt import client as paho
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
+from connectors.inbox import Inbox
 from connectors.mqtt.connection import Broker
 from connectors.mqtt.source import MqttSettings, MqttSource
 from connectors.mqtt.spool import Spool
@@ -120,6 +122,20 @@ def test_a_backlog_arrives_at_its_own_times_and_untimed_backlog_is_not_taken_as_
         assert (listener.values(BARE), status.counts["untimed_backlog"]) == ([], 1)
         broker.publish(BARE.address, "71")
         listener.expect(BARE, 71)
+
+
+def test_a_backlog_in_large_messages_waits_for_room(broker, monkeypatch):
+    """The broker sends them ahead of any acknowledgement, and they hold four times what the inbox does."""
+    monkeypatch.setattr("connectors.mqtt.source.Inbox", partial(Inbox, capacity=1000))
+    monkeypatch.setattr("connectors.mqtt.source._BURST_READINGS", 100)
+    monkeypatch.setattr("connectors.mqtt.source._WAIT_FOR_ROOM", 600)
+    with listening(source_on(broker.url)) as listener:
+        listener.until_up()
+        for first in range(0, 4000, 200):
+            rows = [{"flow": number, "ts": 1.7e9 + number} for number in range(first, first + 200)]
+            broker.publish(FLOW.address, json.dumps(rows))
+        listener.expect(FLOW, 3999)
+        assert [one.value for one in listener.values(FLOW)] == list(range(4000))
 
 
 def test_a_resumed_session_gains_new_topics_and_sheds_old_ones(broker, tmp_path):
