@@ -39,10 +39,14 @@ def keep(store, plant, name, run, outcome, engine):
     recent = take(outcome.results, outcome.results.time > now - 2 * DAY)
     events = [replace(event, exchanger=name) for event in outcome.events]
     readings = {tag: float(values[-1]) for tag, values in run.values.items()}
-    store.add_outcome(name, replace(outcome, results=recent, events=events), readings)
+    with store.transaction():
+        store.add_results(name, recent, readings)
+        store.hours.put(name, outcome.hours)
+        store.disturbances.put(name, outcome.disturbances)
+        store.add_events(events)
     store.readings.merge(name, to_store(Block(run.time, run.values), channel_keys(plant.exchangers[name])))
     store.units.put_health(name, engine.reference_status(), engine.tag_health())
-    store.units.put_engine_state(name, engine.save())
+    store.states.put(name, engine.save())
     cleanings = store.cleanings.times(name)
     plan = make_plan(name, plant.exchangers[name], plant.site, engine.unit, outcome.hours, cleanings, now)
     store.plans.put(name, now, plan.to_json())

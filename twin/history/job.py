@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -20,12 +21,12 @@ from twin.history.tally import Tally
 from twin.history.writing import ResultsFile, ResultsFormat, iso_time
 from twin.intake.derivation import Derivation
 from twin.monitor.engine import Engine
+from twin.monitor.measure.lags import REFIT_ROWS
 from twin.monitor.records import Block, Event, Hours, Quality, Results
 from twin.monitor.surface.tracker import Estimate
 from twin.network.reconciler import reword
 from twin.planning.due_watch import DueWatch
 
-_RATED_ROWS = 16384  # at a time: their results are several times as large as their readings
 Fed = tuple[Block, list[Event], float]  # with a network's events, and the progress
 
 
@@ -119,13 +120,17 @@ class Job:
 
     def _read(self, aligner: Aligner, sample: ReadingsSample | None = None) -> Iterator[Fed]:
         columns, derivation = columns_of(self.exchanger), Derivation(self.exchanger.tags)
+        count = 0
         for rows in aligner.rows():
             read, stamps = readings_in(rows, columns)
             block = derivation.apply(read, stamps)
             if sample:
                 sample.add(read, block)
-            for start in range(0, len(block), _RATED_ROWS):
-                yield block[start : start + _RATED_ROWS], [], rows.progress
+            # Results take far more memory than readings. These cuts are those that the engine makes anyway.
+            cuts = range(-count % REFIT_ROWS, len(block), REFIT_ROWS)
+            for start, end in pairwise(sorted({0, *cuts, len(block)})):
+                yield block[start:end], [], rows.progress
+            count += len(block)
 
     def blocks(self) -> Iterator[Block]:
         """The readings that the engine was given, once more."""

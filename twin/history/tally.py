@@ -6,7 +6,7 @@ import numpy as np
 
 from twin.arrays import Codes
 from twin.assessment.present import present_of
-from twin.monitor.records import Labels, Results
+from twin.monitor.records import Labels, Results, join_results
 
 _MOST_SAMPLED = 2000
 
@@ -33,7 +33,7 @@ class Tally:
             self._stride *= 2
             self._sample = self._sample and _take(self._sample, np.arange(0, len(self._sample.time), 2))
         picked = _take(results, np.arange(-self._seen % self._stride, count, self._stride))
-        self._sample = _join(self._sample, picked) if self._sample else picked
+        self._sample = join_results([self._sample, picked]) if self._sample else picked
         self._last = _take(results, np.array([count - 1]))
         self._seen += count
         self.present = present_of(results) or self.present
@@ -42,7 +42,7 @@ class Tally:
         """Evenly spaced rows, and the last."""
         if self._sample is None or self._last is None or self._sample.time[-1] == self._last.time[0]:
             return self._sample
-        return _join(self._sample, self._last)
+        return join_results([self._sample, self._last])
 
 
 def _take(results: Results, rows: Codes) -> Results:
@@ -51,19 +51,3 @@ def _take(results: Results, rows: Codes) -> Results:
         {name: Labels(labels.codes[rows], list(labels.names)) for name, labels in results.labels.items()},
         {name: values[rows] for name, values in results.values.items()},
     )
-
-
-def _join(first: Results, second: Results) -> Results:
-    labels = {}
-    for name in first.labels:
-        names, codes = np.unique(
-            first.labels[name].strings() + second.labels[name].strings(), return_inverse=True
-        )
-        labels[name] = Labels(codes, names.tolist())
-    values = {
-        name: np.concatenate(
-            [part.values.get(name, np.full(len(part.time), np.nan)) for part in (first, second)]
-        )
-        for name in first.values | second.values
-    }
-    return Results(np.concatenate([first.time, second.time]), labels, values)

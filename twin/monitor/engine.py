@@ -31,7 +31,6 @@ from twin.monitor.surface.reference import Reference
 from twin.monitor.surface.surface import Surface
 from twin.monitor.surface.tracker import Estimate
 
-_MOST_ROWS = 16384  # at a time: with fewer, numpy's overhead counts, and with more, only the memory grows
 _FEWEST_TOGETHER, _MOST_ROWS_TOGETHER = 3, 64  # units, and rows of each
 _ROUTINE_COUNT, _ROUTINE_WITHIN_S = 3, 4.5 * DAY  # so many cleanings this near each other are a routine
 
@@ -156,8 +155,7 @@ class Engine:
         next_time = min(self._apply_listed_cleanings(now), estimator.next_decision(now))
         if now < self._surface.foreseen_until:
             next_time = min(next_time, self._surface.foreseen_until)
-        most = min(self._lags.next_refit(rows) - rows, _MOST_ROWS)
-        return min(start + most, int(block.time.searchsorted(next_time)))
+        return min(start + self._lags.next_refit(rows) - rows, int(block.time.searchsorted(next_time)))
 
     def _pass(self, piece: Block) -> None:
         refit_at = self._lags.next_refit(int(self._rows[0]))

@@ -135,19 +135,22 @@ class Outcome:
 def join_outcomes(outcomes: list[Outcome]) -> Outcome:
     if len(outcomes) == 1:
         return outcomes[0]
-    parts = [outcome.results for outcome in outcomes]
-    tables, lengths = [part.values for part in parts], [len(part.time) for part in parts]
-    names = dict.fromkeys(name for table in tables for name in table)
-    values = {name: _joined_column(name, tables, lengths) for name in names}
-    labels = {
-        name: _join_labels([part.labels[name] for part in parts]) for name in ("state", "reason", "note")
-    }
     hours = [outcome.hours for outcome in outcomes if outcome.hours]
     return Outcome(
-        Results(np.concatenate([np.empty(0), *(part.time for part in parts)]), labels, values),
+        join_results([outcome.results for outcome in outcomes]),
         [event for outcome in outcomes for event in outcome.events],
         join_hours(hours) if hours else {},
         [disturbance for outcome in outcomes for disturbance in outcome.disturbances],
+    )
+
+
+def join_results(parts: list[Results]) -> Results:
+    tables, lengths = [part.values for part in parts], [len(part.time) for part in parts]
+    names = dict.fromkeys(name for table in tables for name in table)
+    return Results(
+        np.concatenate([np.empty(0), *(part.time for part in parts)]),
+        {name: _join_labels([part.labels[name] for part in parts]) for name in ("state", "reason", "note")},
+        {name: _joined_column(name, tables, lengths) for name in names},
     )
 
 

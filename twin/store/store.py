@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Self
 
 from twin.arrays import DAY
 from twin.errors import InputError
-from twin.monitor.records import Event, Hours, Outcome, Results
+from twin.monitor.records import Event, Hours, Results
 from twin.store.alarms import Alarms
 from twin.store.cleanings import SAME_CLEANING_S, Cleaning, Cleanings, is_same_cleaning
 from twin.store.database import Database, StoreError
@@ -123,14 +123,6 @@ class Store:
 
     def add_results(self, exchanger: str, results: Results, readings: dict[str, float] | None) -> None:
         self.units.put_latest(exchanger, results, readings, self.rows.append(exchanger, results))
-
-    def add_outcome(self, exchanger: str, outcome: Outcome, readings: dict[str, float] | None = None) -> None:
-        """Keep what the engine made of live samples."""
-        with self.transaction():
-            self.add_results(exchanger, outcome.results, readings)
-            self.hours.put(exchanger, outcome.hours)
-            self.disturbances.put(exchanger, outcome.disturbances)
-            self.add_events(outcome.events)
 
     def add_events(self, events: list[Event], *, replayed: bool = False) -> None:
         """Journal them, and keep the cleanings and the alarm list in step. Past alarms stay off the list."""

@@ -131,9 +131,6 @@ class Units:
     def engine_state(self, exchanger: str) -> dict[str, bytes]:
         return States(self._db).read(exchanger)
 
-    def put_engine_state(self, exchanger: str, parts: dict[str, bytes]) -> None:
-        States(self._db).put(exchanger, parts)
-
     def alignment(self, exchanger: str) -> Alignment:
         state = self._db.one("SELECT state FROM alignment WHERE exchanger = ?", exchanger)
         return Alignment(**orjson.loads(state)) if state else Alignment()

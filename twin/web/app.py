@@ -38,6 +38,7 @@ def create_app(get_plant: Callable[[], Plant], extra_routes: APIRouter | None = 
         title="hxtwin",
         version=version("hxtwin"),
         openapi_url="/api/v1/openapi.json",
+        responses={"4XX": {"description": 'Wrong input or a refused request, as {"error": "..."}'}},
         docs_url=None,
         redoc_url=None,
     )

@@ -18,7 +18,7 @@ _PRIOR_WEIGHT = np.tile([2.0, 2.0, 2.0, 5.0, 30.0, 200.0], 3)  # K2; a slow lag 
 _OUTLIER_K = 3.0
 _RESPONSE_RANGE_S = (20.0, 900.0)
 _TRIED_S = np.geomspace(5.0, _RESPONSE_RANGE_S[1], 60).round()
-_REFIT_ROWS = 16384
+REFIT_ROWS = 16384  # and so the most that the engine rates at a time
 SIDES = ("hot", "cold")
 
 
@@ -50,8 +50,8 @@ class Lags:
     @staticmethod
     def next_refit(rows: int) -> int:
         """Often at first, then at a steady pace. Counting rows makes it the same however blocks are cut."""
-        if rows >= _REFIT_ROWS:
-            return (rows // _REFIT_ROWS + 1) * _REFIT_ROWS
+        if rows >= REFIT_ROWS:
+            return (rows // REFIT_ROWS + 1) * REFIT_ROWS
         return 16 if rows < 16 else max(128, 1 << rows.bit_length())
 
     def learn(self, row: int, terms: Array, lagging: Array, miss: Array, moving: Mask) -> None:
