@@ -7,8 +7,9 @@ from twin.monitor.filters import accumulate, previous, since
 from twin.monitor.memory import Memory
 
 _LATEST_TAG_S = 2700.0
+_LONGEST_WAIT_S = 1.5 * _LATEST_TAG_S
 _PRACTICE_S = DAY  # until then, the unit has not shown that no tag is late
-_MARGIN = 1.5
+_IN_A_ROW = 3.0  # changes of load that may follow each other before it has closed
 _LEAST_ROWS = 3
 
 
@@ -25,5 +26,6 @@ class Persistence:
         lasted, rows = since(np.array((calm, calm)), clocks, self._calm_at)
         passed = previous(lasted, self._lasted) * calm
         longest = accumulate(np.where(passed < _LATEST_TAG_S, passed, 0.0), self._longest, np.maximum)
-        delay = np.maximum(self._delay, np.where(clocks[0] < _PRACTICE_S, _LATEST_TAG_S, _MARGIN * longest))
+        late = np.minimum(_IN_A_ROW * longest, _LONGEST_WAIT_S)
+        delay = np.maximum(self._delay, np.where(clocks[0] < _PRACTICE_S, _LATEST_TAG_S, late))
         return np.asarray((lasted >= delay * (1 - 1e-6)) & (rows >= _LEAST_ROWS))
