@@ -19,6 +19,8 @@ LEVEL_WALK, RATE_WALK, _RATE_WALK_BY_RATE = 0.001, 0.00015, 0.12
 FURTHEST_DAYS = 10.0  # that a rate is carried across a hole in the data
 _UNSEEN_GROWTH = 0.002  # a day, beyond that
 _RESPONSE_LASTS_DAYS = 2000.0  # after which it is as uncertain as if it had never been learned
+_LEVEL_FORGOTTEN = 0.1  # the most doubt that this puts back on the level
+_LEVER_SD = 0.5  # of what the model says that the load does to a deposit's weight
 _LEAST_SWING = 0.012  # of ln(1/UA): what noise and rounding give on good instruments
 _LOW_DUTY = 0.4  # of the usual; below it the errors grow as its square
 
@@ -84,9 +86,8 @@ class Window:
         self.rough = roughness(reference, samples)
         self._decay = np.exp(-elapsed / WANDER_DAYS[:, None])
         self._design = np.array((self.gain, self.gain * days, *(self._decay * self.rough))).T
-        self.residual = (
-            samples[reference.observed] - self.clean.log - loss - self._design[:, 2:] @ state.mean[2:]
-        )
+        apparent = samples[reference.observed] - self.clean.log
+        self.residual = apparent - loss - self._design[:, 2:] @ state.mean[2:]
         # A deposit in series dilutes the films' response to load.
         additive = reference.in_series and not is_clean
         diluted = np.exp(-np.maximum(loss, 0.0) * additive)[:, None]
@@ -109,6 +110,9 @@ class Window:
         self._covariance = (noise @ self._errors.reshape(3, -1)).reshape(apart.shape)
         self._covariance += self._design @ state.covariance @ self._design.T
         self._covariance += self._level * (self.gain[:, None] * self.gain)
+        # How a deposit weighs from load to load is a model too. Taken as exact, it would set the level.
+        swing = _LEVER_SD * np.median(apparent) * (self.gain - self.gain.mean())
+        self._covariance += swing[:, None] * swing
         self.explained = Explained(
             [], np.zeros(len(days), dtype=bool), np.zeros(0, dtype=bool), np.zeros((0, 0))
         )
@@ -178,11 +182,13 @@ class Window:
         cross = np.vstack((now, seen))
         solved = np.linalg.solve(covariance, np.column_stack((residual, slopes, cross.T)))
         weighted, by_theta, by_cross = solved[:, 0], solved[:, 1 : -len(cross)], solved[:, -len(cross) :]
-        reference, moved = self._learn(slopes.T @ by_theta, slopes.T @ weighted, self._believed(used), span)
+        moved, doubt = self._learn(slopes.T @ by_theta, slopes.T @ weighted, self._believed(used))
         start = np.append(state.mean, np.zeros(len(changes)))
         start_coupling = np.vstack((state.coupling, np.zeros((len(changes), len(moved)))))
         coupling = np.vstack((forward @ start_coupling, start_coupling)) - cross @ by_theta
         mean = np.append(forward @ start, start) + cross @ weighted + coupling @ moved
+        doubt = _faded(doubt, self.reference.prior_variance, coupling[0], span)
+        reference = self.reference.having_learned(self.reference.theta + moved, doubt)
         narrowed = cross @ by_cross
         spread = forward @ prior @ forward.T + walked - narrowed[:4, :4]
         when = (float(self._samples[name][last]) for name in ("time", "exposure"))
@@ -204,9 +210,8 @@ class Window:
         least = max(self._noise[:2].sum(), _LEAST_SWING**2)
         return directions[:, sizes > least] * np.sqrt(1 - least / sizes[sizes > least])
 
-    def _learn(
-        self, information: Array, pull: Array, believed: Array, days: float
-    ) -> tuple[Reference, Array]:
+    def _learn(self, information: Array, pull: Array, believed: Array) -> tuple[Array, Array]:
+        """How far theta moves, and its covariance then."""
         reference, shared = self.reference, self.reference.shared
         # However quiet the samples, the model's own misfit is no smaller than this.
         trust = min(1.0, self._noise[:2].sum() / _LEAST_SWING**2)
@@ -216,6 +221,15 @@ class Window:
         covariance = np.linalg.solve(
             np.eye(len(pull)) + reference.covariance @ information, reference.covariance
         )
-        moved = covariance @ pull
-        covariance += (np.diag(reference.prior_variance) - covariance) * min(days / _RESPONSE_LASTS_DAYS, 1.0)
-        return reference.having_learned(reference.theta + moved, (covariance + covariance.T) / 2), moved
+        return covariance @ pull, (covariance + covariance.T) / 2
+
+
+def _faded(covariance: Array, prior_variance: Array, coupling: Array, days: float) -> Array:
+    """Theta's covariance grows back towards the prior's, but hardly in the direction that moves the level.
+
+    At a steady load far from the clean period's, no sample can tell the two apart. With doubt added there,
+    they would drift against each other on noise alone.
+    """
+    moves = prior_variance * coupling
+    forgotten = np.diag(prior_variance) - moves[:, None] * moves / (moves @ coupling + _LEVEL_FORGOTTEN**2)
+    return covariance + (forgotten - covariance) * min(days / _RESPONSE_LASTS_DAYS, 1.0)
