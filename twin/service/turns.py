@@ -11,7 +11,8 @@ from twin.service.live_exchanger import LiveExchanger, finish_together
 from twin.service.recorder import Recorder
 
 _LIVE_ROWS = 8  # an exchanger that has more ready is behind, and waits with the rest of them
-_ROWS_A_COMMIT = 4000  # a few tenths of a second, so that the first are on their way while the last are rated
+_LIVE_ROWS_A_COMMIT = 4000  # a few tenths of a second; the first are on their way while the last are rated
+_BACKLOG_ROWS_A_STEP = 1000
 _TURN_AS_ROWS = 14  # what a turn costs besides its rows
 _MOST_WAITING_READINGS = 1_000_000  # about 150 MB; beyond it the sources keep the rest of a backlog
 
@@ -41,31 +42,32 @@ class Turns:
         return +waiting if waiting.total() >= _MOST_WAITING_READINGS else ()
 
     def call_up(self, now: float) -> None:
-        due = []
+        due: list[LiveExchanger] = []
         while self._resting and self._resting[0][0] <= now:
-            due.append(heapq.heappop(self._resting)[2])
+            live = heapq.heappop(self._resting)[2]
+            (self._behind if _returns_with_backlog(live) else due).append(live)
         due.sort(key=self._places.__getitem__)
         self._due += sorted(filter(self._unlinked.__contains__, due), key=lambda live: live.engine.likeness)
         self._due += (live for live in due if live not in self._unlinked)
 
     def rate_some_live(self, now: float) -> bool:
         """Of those that were called up. False when none was left."""
-        return self._rate_some(self._due, _LIVE_ROWS, now)
+        return self._rate_some(self._due, _LIVE_ROWS, _LIVE_ROWS_A_COMMIT, now)
 
-    def rate_some_backlog(self, now: float) -> bool:
-        return self._rate_some(self._behind, MOST_ROWS, now)
+    def rate_some_backlog(self, now: float) -> None:
+        self._rate_some(self._behind, MOST_ROWS, _BACKLOG_ROWS_A_STEP, now)
 
-    def _rate_some(self, queue: deque[LiveExchanger], most_rows: int, now: float) -> bool:
+    def _rate_some(self, queue: deque[LiveExchanger], rows_each: int, rows_in_all: int, now: float) -> bool:
         turned: list[LiveExchanger] = []
         taken: dict[LiveExchanger, Block | None] = {}
         work = 0
         try:
-            while queue and work < _ROWS_A_COMMIT:
+            while queue and work < rows_in_all:
                 turned.append(live := queue.popleft())
                 if live in self._unlinked:
-                    taken[live] = live.take(now, most_rows)
+                    taken[live] = live.take(now, rows_each)
                 else:
-                    live.advance(now, most_rows)
+                    live.advance(now, rows_each)
                 work += live.aligner.rows_taken and live.aligner.rows_taken + _TURN_AS_ROWS
             finish_together(taken, now)
         finally:
@@ -80,3 +82,7 @@ class Turns:
                 self._behind.append(live)
             else:
                 heapq.heappush(self._resting, (live.aligner.due_at, self._places[live], live))
+
+
+def _returns_with_backlog(live: LiveExchanger) -> bool:
+    return live.aligner.is_dark and any(len(tag.waiting) > _LIVE_ROWS for tag in live.aligner.tags)
