@@ -10,20 +10,16 @@ the baseline is their delay while nothing else happens.
 import argparse
 import json
 import math
-import tempfile
 import time
 from contextlib import ExitStack
-from pathlib import Path
 
 import numpy as np
 
-from benchmarks.live import PERIOD_S, WARM_UP_S
+from benchmarks.live import PERIOD_S, WARM_UP_S, start_plant
 from benchmarks.live_plant import Fleet
 from tests.support.command import hxtwin
 from tests.support.live import POINT, ServiceProcess, exchanger
-from tests.support.peers.influx import InfluxDB, V2Proxy
-from tests.support.peers.mosquitto import Mosquitto
-from tests.support.peers.opcua import OpcUaServer
+from tests.support.peers.influx import V2Proxy
 from twin.arrays import HOUR
 
 BASELINE_S = 20
@@ -78,14 +74,8 @@ def main():
     size = parser.parse_args()
     fleet, cut_off = Fleet(size.units, PERIOD_S), [f"GW-{number:04}" for number in range(size.units)]
     with ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        broker, plc = stack.enter_context(Mosquitto()), stack.enter_context(OpcUaServer(fleet.nodes()))
-        proxy = stack.enter_context(FirstArrivals(stack.enter_context(InfluxDB())))
-        output = {"url": proxy.url, "org": proxy.org, "bucket": "hxtwin", "token": proxy.token}
-        path = fleet.write_plant(folder, plc, broker, output, PERIOD_S)
+        path, broker, proxy = start_plant(stack, fleet, FirstArrivals)
         add_gateway(path, broker, cut_off)
-        fleet.start(plc, broker)
-        stack.callback(fleet.stop)
         service = stack.enter_context(ServiceProcess(path))
         time.sleep(WARM_UP_S)
 

@@ -74,16 +74,22 @@ def baseline_share(path):
     return shares.get() if receiver.exitcode == 0 else float("nan")
 
 
+def start_plant(stack, fleet, proxy_class):
+    """The servers, with changing values. Gives the plant file, the broker and the proxy."""
+    folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+    broker, plc = stack.enter_context(Mosquitto()), stack.enter_context(OpcUaServer(fleet.nodes()))
+    proxy = stack.enter_context(proxy_class(stack.enter_context(InfluxDB())))
+    output = {"url": proxy.url, "org": proxy.org, "bucket": "hxtwin", "token": proxy.token}
+    path = fleet.write_plant(folder, plc, broker, output, PERIOD_S)
+    fleet.start(plc, broker)
+    stack.callback(fleet.stop)
+    return path, broker, proxy
+
+
 def measure(units, seconds, own_areas):
     fleet = Fleet(units, PERIOD_S, own_areas)
     with ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        broker, plc = stack.enter_context(Mosquitto()), stack.enter_context(OpcUaServer(fleet.nodes()))
-        proxy = stack.enter_context(TimingProxy(stack.enter_context(InfluxDB())))
-        output = {"url": proxy.url, "org": proxy.org, "bucket": "hxtwin", "token": proxy.token}
-        path = fleet.write_plant(folder, plc, broker, output, PERIOD_S)
-        fleet.start(plc, broker)
-        stack.callback(fleet.stop)
+        path, _, proxy = start_plant(stack, fleet, TimingProxy)
         baseline = baseline_share(path)
 
         launched = time.time()

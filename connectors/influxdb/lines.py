@@ -53,7 +53,9 @@ class Series:
         if not len(times):
             return []
         keys = list(map(_key, numbers))
-        table = np.concatenate([*numbers.values()] or [()], dtype=np.float64).reshape(len(keys), len(times))
+        table = np.concatenate([*numbers.values()] or [np.empty(0)], dtype=np.float64).reshape(
+            len(keys), len(times)
+        )
         # orjson prints floats exactly and far faster than repr, and NaN and infinities as null.
         printed = orjson.dumps(np.ascontiguousarray(table.T), option=orjson.OPT_SERIALIZE_NUMPY).decode()
         text_columns = [(_key(name), column) for name, column in (texts or {}).items()]

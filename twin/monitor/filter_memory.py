@@ -62,7 +62,7 @@ class FilterMemory(Memory):
     def set_numbers(self, numbers: Array) -> None:
         if self._room is None:
             for key, place in self.layout.places.items():
-                self._arrays[key].flat = numbers[place]
+                self._arrays[key].flat[:] = numbers[place]
         else:
             self._room[: self._used] = numbers
 

@@ -1,7 +1,8 @@
 """Lets one pass through the stages rate several like units, since on a row or two numpy's overhead is all.
 
 Each unit brings as many rows as the others, and they are laid end to end. Arithmetic then needs no change,
-and the filters keep the units apart. A stage that decides things for one unit at a time splits the rows.
+and the filters keep the units apart. A stage that decides things for one unit at a time does so only for
+the `units_with` something to decide, on the `rows_of` each and its part of a state `by_unit`.
 """
 
 from collections.abc import Sequence
@@ -40,7 +41,7 @@ class SharedMemory(Memory):
 
 
 def split(whole: T, units: int) -> list[T]:
-    """Each unit's rows, of arrays in dataclasses, dicts and tuples. All else is the same for each."""
+    """Each unit's rows, of arrays in dicts and tuples. All else is the same for each."""
     parts: Any
     if units == 1:
         return [whole]
@@ -51,15 +52,13 @@ def split(whole: T, units: int) -> list[T]:
         parts = (dict(zip(whole, own, strict=True)) for own in columns)
     elif isinstance(whole, tuple):
         parts = zip(*(split(part, units) for part in whole), strict=True)
-    elif is_dataclass(whole):
-        parts = map(type(whole), *(split(part, units) for part in vars(whole).values()))
     else:
         parts = [whole] * units
     return list(parts)
 
 
 def end_to_end(parts: Sequence[T]) -> T:
-    """The opposite of `split`."""
+    """The opposite of `split`, also for dataclasses."""
     first: Any = parts[0]
     if len(parts) == 1:
         return parts[0]
@@ -96,7 +95,7 @@ def rows_of(unit: int, units: int, columns: Sequence[np.ndarray]) -> list[np.nda
 
 def units_with(happened: Mask, units: int) -> list[int]:
     """Those in some row of which it did."""
-    return happened.reshape(units, -1).any(axis=1).nonzero()[0].tolist()
+    return np.flatnonzero(happened.reshape(units, -1).any(axis=1)).tolist()
 
 
 def by_row(facts: Sequence[Any], rows: int) -> Array:

@@ -95,8 +95,8 @@ class LiveExchanger:
                 ("alignment", self.name), lambda s: s.units.put_alignment(self.name, alignment)
             )
 
-    def go_back(self) -> None:
-        """To the last state that was saved."""
+    def restore_saved_state(self) -> None:
+
         saved = None if self.stand_in_reason else self._recorder.engine_state(self.name)
         self.engine = self._engine_from(saved)
 
@@ -192,7 +192,7 @@ class LiveExchanger:
         except Exception:
             # A fault of ours with one exchanger's data must not stop the others.
             log.exception("%s could not be rated, and goes back to its last stored state.", self.name)
-            self.go_back()
+            self.restore_saved_state()
             self._record(_without_numbers(block.time, "invalid", _ENGINE_FAILED), now)
             return
         self._recorder.add_state(self.name, parts)
@@ -263,7 +263,7 @@ def finish_together(taken: Mapping[LiveExchanger, Block | None], now: float) -> 
         outcomes = {}
         for live in sharing:
             live.rates_alone = True
-            live.go_back()
+            live.restore_saved_state()
     for live, block in taken.items():
         live.finish(block, outcomes.get(live.engine), now)
 

@@ -66,9 +66,9 @@ class Runtime:
         self.recorder = Recorder(store, self._points, plant.storage.outbox_limit, self._relay_journal)
         self.feeds = {name: Feed(name, source, now) for name, source in links.sources.items()}
         self._networks: dict[str, LiveNetwork] = {}
-        self._unlinked: set[LiveExchanger] = set()  # the exchangers that are in no network
+        self._in_no_network: set[LiveExchanger] = set()
         self.exchangers = self._build_exchangers(now)
-        self._turns = Turns(self.exchangers.values(), self._unlinked, self.recorder)
+        self._turns = Turns(self.exchangers.values(), self._in_no_network, self.recorder)
         columns = {
             name: [column.name for column in live.engine.columns]
             for name, live in self.exchangers.items()
@@ -87,12 +87,12 @@ class Runtime:
             self.senders,
             self._publishers,
         )
-        self._corrections = Corrections(plant, store, lambda: self._now, self._take_up)
+        self._corrections = Corrections(plant, store, lambda: self._now, self._continue_from_correction)
         self._backlog = BacklogMerger(store, self.recorder, self.exchangers, with_records(plant))
         self._housekept_at = self._checked_at = self._influx_report_at = -math.inf
         self._check_every_s = min(len(self.exchangers) // _CHECKED_A_SECOND, _REPORT_EVERY_S)
         self._stored_report: ServiceReport | None = None
-        self._follow_plant_file(now)
+        self._update_alarms_and_plans(now)
         self.report = self._report(now)
 
     def start(self) -> None:
@@ -190,9 +190,9 @@ class Runtime:
         self.recorder.add_events(events)
         for event in events:
             if event.key == STORE_ALARM and event.change == "raised":
-                self._tell_without_the_store(event)
+                self._notify_without_the_store(event)
         self.report = report = self._report(now)
-        if _is_news(report, self._stored_report):
+        if _is_worth_storing(report, self._stored_report):
             self._stored_report = report
             self.recorder.add_write("report", lambda store: store.progress.put_service(report))
         if self._points and not 0 <= now - self._influx_report_at < _INFLUX_REPORT_EVERY_S:
@@ -220,7 +220,7 @@ class Runtime:
         self.damage = frozenset(trouble.cause for trouble in troubles if trouble.event == STORE_DAMAGED)
         return troubles
 
-    def _take_up(self, name: str) -> None:
+    def _continue_from_correction(self, name: str) -> None:
         if name in self._networks:
             self._networks[name].take_up_stored_state()
             return
@@ -228,7 +228,7 @@ class Runtime:
             self.exchangers[name].take_up_stored_state()
         self._relay.to_scada({name})
 
-    def _tell_without_the_store(self, event: Event) -> None:
+    def _notify_without_the_store(self, event: Event) -> None:
         outputs = [
             notify_output(name) for name, n in self._links.notifiers.items() if n.wants(event.priority)
         ]
@@ -284,10 +284,10 @@ class Runtime:
         for name, exchanger in plant.exchangers.items():
             if name not in exchangers and (aligner := aligner_for(name, exchanger)):
                 exchangers[name] = LiveExchanger(name, plant, aligner, store, recorder, self._publish)
-                self._unlinked.add(exchangers[name])
+                self._in_no_network.add(exchangers[name])
         return exchangers
 
-    def _follow_plant_file(self, now: float) -> None:
+    def _update_alarms_and_plans(self, now: float) -> None:
         """The plant file may have changed since the store was last written."""
         for name, live in self.exchangers.items():
             live.reconcile_alarms(self._store.alarms.read(name), now)
@@ -311,7 +311,7 @@ class Runtime:
                 publisher.publish_result(exchanger, float(results.time[-1]), row)
 
 
-def _is_news(report: ServiceReport, stored: ServiceReport | None) -> bool:
+def _is_worth_storing(report: ServiceReport, stored: ServiceReport | None) -> bool:
     if stored is None or not 0 <= report.heartbeat - stored.heartbeat < _REPORT_EVERY_S:
         return True
     return [link.up for link in report.links] != [link.up for link in stored.links]

@@ -19,10 +19,10 @@ _MOST_WAITING_READINGS = 1_000_000  # about 150 MB; beyond it the sources keep t
 
 class Turns:
     def __init__(
-        self, exchangers: Iterable[LiveExchanger], unlinked: Container[LiveExchanger], recorder: Recorder
+        self, exchangers: Iterable[LiveExchanger], in_no_network: Container[LiveExchanger], recorder: Recorder
     ) -> None:
-        """Those that are `unlinked` are in no network, and so can be rated side by side."""
-        self._unlinked, self._recorder = unlinked, recorder
+        """Those that are `in_no_network` can be rated side by side."""
+        self._in_no_network, self._recorder = in_no_network, recorder
         self._places = {live: place for place, live in enumerate(exchangers)}
         self._resting: list[tuple[float, int, LiveExchanger]] = []  # a heap, by when each is due
         self._due: deque[LiveExchanger] = deque()
@@ -47,8 +47,10 @@ class Turns:
             live = heapq.heappop(self._resting)[2]
             (self._behind if _returns_with_backlog(live) else due).append(live)
         due.sort(key=self._places.__getitem__)
-        self._due += sorted(filter(self._unlinked.__contains__, due), key=lambda live: live.engine.likeness)
-        self._due += (live for live in due if live not in self._unlinked)
+        self._due += sorted(
+            filter(self._in_no_network.__contains__, due), key=lambda live: live.engine.likeness
+        )
+        self._due += (live for live in due if live not in self._in_no_network)
 
     def rate_some_live(self, now: float) -> bool:
         """Of those that were called up. False when none was left."""
@@ -64,7 +66,7 @@ class Turns:
         try:
             while queue and work < rows_in_all:
                 turned.append(live := queue.popleft())
-                if live in self._unlinked:
+                if live in self._in_no_network:
                     taken[live] = live.take(now, rows_each)
                 else:
                     live.advance(now, rows_each)

@@ -9,7 +9,7 @@ _LARGEST = float(np.finfo(NUMBER).max)
 
 
 def matrix_of(columns: dict[str, Array], rows: int) -> np.ndarray:
-    table = np.concatenate([*columns.values()] or [()], dtype=np.float64)
+    table = np.concatenate([*columns.values()] or [np.empty(0)], dtype=np.float64)
     table[np.abs(table) > _LARGEST] = np.nan
     return np.ascontiguousarray(table.reshape(len(columns), rows).T, dtype=NUMBER)
 

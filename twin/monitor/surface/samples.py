@@ -38,7 +38,7 @@ class Sampler:
 
         # By rows: the sample that is open, then these rows, then an empty one for a cut after the last.
         count, units = len(self._names), self._open.shape[1]
-        weight, used, span = (column.reshape(units, -1) for column in (weight, used, span))
+        weight, used, span = weight.reshape(units, -1), used.reshape(units, -1), span.reshape(units, -1)
         terms = np.empty((2 * count + 1, units, used.shape[1] + 2))
         terms[..., 0], terms[-1, :, 1:-1], terms[..., -1] = self._open, span, 0.0
         values, weights = terms[:count, :, 1:-1], terms[count:-1, :, 1:-1]
