@@ -45,3 +45,7 @@ def test_a_deposit_is_followed_though_the_load_weighs_on_it_otherwise_than_expec
 @pytest.mark.parametrize("seed", [6, 7])
 def test_late_tags_through_load_steps_in_a_row_blame_no_instrument(seed):
     assert_right(judge("late-tags", simulate("late-tags", seed, fouling=False), in_memory))
+
+
+def test_backflushes_are_still_seen_on_a_fouled_unit():
+    assert_right(judge("backflushing", simulate("backflushing", 11, fouling=True), in_memory))

@@ -3,13 +3,14 @@
 import numpy as np
 
 from twin.arrays import Array, Mask
-from twin.monitor.filters import Average, hold, since
+from twin.monitor.filters import Average, accumulate, hold, since
 from twin.monitor.measure.pace import Pace
 from twin.monitor.memory import Memory
 
 _BREAK_S = 600.0
 _MEMORY_S = 900.0
 _LEAST_JUMP, _JUMP_IN_SCATTERS = 0.04, 5.0  # of k: a backflush or a soot blow, and no load step
+_MOST_FOULED = 2.0  # times the least resistance seen, which may have been a wild reading
 
 
 class Runs:
@@ -17,6 +18,7 @@ class Runs:
         self._ran_until = memory.array("runs.ran_until", 1, np.nan)
         self._began = memory.array("runs.began", 1)
         self._level = Average(memory, "runs.level", 1)
+        self._least = memory.array("runs.least", 1, np.inf)
         self._scatter = Average(memory, "runs.scatter", 1)
 
     def begin(self, clock: float) -> None:
@@ -26,7 +28,10 @@ class Runs:
         """`resistance` is ln(1/UA) with the load taken out by the usual laws."""
         paused = pace.time - hold(np.where(rated, pace.time, np.nan), self._ran_until).before
         restarted = rated & (paused > np.maximum(_BREAK_S, 1.5 * pace.span))
-        gain = self._level.update(resistance, usable, pace.keep(_MEMORY_S)).before - resistance
+        level = self._level.update(resistance, usable, pace.keep(_MEMORY_S)).before
+        # A backflush takes off the same resistance, which is a smaller share of a fouled unit's.
+        fouled = np.minimum(np.exp(level - accumulate(level, self._least, np.fmin)), _MOST_FOULED)
+        gain = level - resistance
         scatter = self._scatter.update(np.minimum(np.abs(gain), _LEAST_JUMP), usable, 0.99).before
-        jumped = usable & (gain > np.maximum(_LEAST_JUMP, _JUMP_IN_SCATTERS * scatter))
+        jumped = usable & (gain > np.maximum(_LEAST_JUMP / fouled, _JUMP_IN_SCATTERS * scatter))
         return since(restarted | jumped, clock, self._began)
