@@ -1,5 +1,6 @@
 """Trims what a process that exists only to replay would waste on starting up."""
 
+import atexit
 import gc
 import os
 import sys
@@ -16,6 +17,7 @@ def tune_process() -> None:
     # The arrays are too small to share out, and the cores are for the other exchangers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(100_000)  # the imports make many objects and no garbage
+    atexit.register(gc.freeze)  # or the last collection takes a tenth of a second, for nothing
     # Once glibc has seen so large a block freed, it keeps smaller ones, and need not fetch each anew.
     bytes(16 << 20)
     import pyarrow
