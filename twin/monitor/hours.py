@@ -34,6 +34,7 @@ class HourlyHistory:
     ) -> None:
         self._columns, self._areas, self._conditions = columns, areas, conditions
         signals = _SUMS + len(_OWN) + len(columns) + len(conditions)
+        _make_room_for_the_lever(memory, signals)
         self._binner = Binner(memory, "hours", HOUR, signals)
 
     def update(self, rows: Rows, seen: Seen | None, disturbed: Mask, reference_id: Array) -> list[Hours]:
@@ -94,3 +95,11 @@ class HourlyHistory:
         own = {"time": bins.start, "running_s": running, "steady_s": steady}
         own |= {"trusted": (sound & np.isfinite(fouling)) * 1.0, "sound": sound * 1.0}
         return {**own, "fouling_k_w": fouling, **hours}
+
+
+def _make_room_for_the_lever(memory: Memory, signals: int) -> None:
+    """In an open hour that was saved before hours had `fouling_lever`."""
+    notes, totals = memory.notes("hours"), memory.get("hours.totals")
+    if not notes.get("has_lever") and totals is not None and totals.shape == (2, signals - 1):
+        memory.put("hours.totals", np.insert(totals, _SUMS + _OWN.index("fouling_lever"), 0.0, axis=1))
+    notes["has_lever"] = True
