@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from tests.monitor.running import CLEAN_HEATER, HEATER, constant, engine_for
 from twin.arrays import DAY, HOUR
+from twin.monitor.memory import Memory
 from twin.monitor.records import Block, join_outcomes
 from twin.simulator.conditions import Load
 from twin.simulator.faults import Fault, Fouling, SensorFault
@@ -131,3 +132,16 @@ def test_damaged_state_costs_only_a_fresh_start():
     engine.process(block[:10])
     saved = {name: part[: len(part) // 2 + 1] for name, part in engine.save().items()}
     assert engine_for(HEATER, saved).process(block[10:]).results.labels["state"].strings()[-1] == "steady"
+
+
+def test_an_open_hour_that_was_saved_without_the_deposits_weight_is_kept():
+    text, block, _ = eventful("steam")
+    engine = engine_for(text)
+    engine.process(block[:500])
+    saved, expected = engine.save(), engine.open_hour()
+    older = Memory("quick", saved)
+    older.put("hours.totals", np.delete(older.get("hours.totals"), 12, axis=1))
+    older.notes("hours").clear()
+    found = engine_for(text, saved | older.changes()).open_hour()
+    assert np.isfinite(expected.pop("fouling_lever")) and np.isnan(found.pop("fouling_lever"))
+    np.testing.assert_equal(found, expected)

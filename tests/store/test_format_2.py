@@ -23,7 +23,6 @@ from tests.support.record import (
     scaled,
 )
 from twin.arrays import DAY, HOUR
-from twin.monitor.engine import Engine
 from twin.store.store import Store, store_path
 
 PERIOD = 6 * HOUR
@@ -58,10 +57,3 @@ def test_the_service_carries_on_from_it(plant):
     assert cleanliness(plant) == pytest.approx(FOULED_CLEANLINESS, abs=0.04)
     assert np.isfinite(bench.store.hours.read("A")["k_w_m2k"][-4:]).all()
     assert bench.journal("store_damaged") == []
-
-
-def test_the_hour_that_was_open_in_it_is_kept(plant):
-    with Store.open(plant) as store:
-        hour = Engine("A", plant.exchangers["A"], plant.site, store.states.read("A")).open_hour()
-    assert hour["running_s"].tolist() == [PERIOD]
-    assert hour["cleanliness"][0] == pytest.approx(FOULED_CLEANLINESS, abs=0.04)
