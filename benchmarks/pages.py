@@ -25,7 +25,6 @@ from twin.simulator.faults import Fouling
 from twin.simulator.plant_file import as_yaml, exchanger_section
 from twin.simulator.scenario import Scenario, Simulation
 from twin.simulator.units import SteamHeater
-from twin.store.rows import take
 from twin.store.store import Store
 from twin.web.app import create_app
 
@@ -66,7 +65,7 @@ def fill(folder: Path, units: int) -> Plant:
             {tag: float(rows[-1]) for tag, rows in run.values.items()},
         )
         for name in others:
-            store.units.put_latest(name, take(outcome.results, slice(-1, None)), readings)
+            store.units.put_latest(name, outcome.results[-1:], readings)
             store.units.put_health(name, engine.reference_status(), engine.tag_health())
             store.add_events([replace(alarm, exchanger=name) for alarm in engine.standing()])
             store.plans.put(name, plan["made_at"], plan)

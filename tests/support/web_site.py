@@ -15,7 +15,6 @@ from twin.arrays import DAY
 from twin.monitor.engine import Engine
 from twin.monitor.records import Block, join_hours
 from twin.planning.plan import make_plan
-from twin.store.rows import take
 from twin.store.scalings import channel_keys, to_store
 from twin.store.status import LinkReport, ServiceReport
 
@@ -36,7 +35,7 @@ def rate(plant, name, run):
 def keep(store, plant, name, run, outcome, engine):
     """Store what the service would have, had it watched the run."""
     now = float(run.time[-1])
-    recent = take(outcome.results, outcome.results.time > now - 2 * DAY)
+    recent = outcome.results[outcome.results.time > now - 2 * DAY]
     events = [replace(event, exchanger=name) for event in outcome.events]
     readings = {tag: float(values[-1]) for tag, values in run.values.items()}
     with store.transaction():

@@ -4,9 +4,8 @@ from collections import Counter
 
 import numpy as np
 
-from twin.arrays import Codes
 from twin.assessment.present import present_of
-from twin.monitor.records import Labels, Results, join_results
+from twin.monitor.records import Results, join_results
 
 _MOST_SAMPLED = 2000
 
@@ -31,10 +30,10 @@ class Tally:
 
         while self._seen + count > _MOST_SAMPLED * self._stride:
             self._stride *= 2
-            self._sample = self._sample and _take(self._sample, np.arange(0, len(self._sample.time), 2))
-        picked = _take(results, np.arange(-self._seen % self._stride, count, self._stride))
+            self._sample = self._sample and self._sample[::2]
+        picked = results[np.arange(-self._seen % self._stride, count, self._stride)]  # a copy, not a view
         self._sample = join_results([self._sample, picked]) if self._sample else picked
-        self._last = _take(results, np.array([count - 1]))
+        self._last = results[np.array([-1])]
         self._seen += count
         self.present = present_of(results) or self.present
 
@@ -43,11 +42,3 @@ class Tally:
         if self._sample is None or self._last is None or self._sample.time[-1] == self._last.time[0]:
             return self._sample
         return join_results([self._sample, self._last])
-
-
-def _take(results: Results, rows: Codes) -> Results:
-    return Results(
-        results.time[rows],
-        {name: Labels(labels.codes[rows], list(labels.names)) for name, labels in results.labels.items()},
-        {name: values[rows] for name, values in results.values.items()},
-    )

@@ -62,6 +62,13 @@ class Results:
     labels: dict[str, Labels]  # state, reason, note
     values: dict[str, Array]  # by column name; NaN for unknown, never infinite
 
+    def __getitem__(self, rows: slice | np.ndarray) -> "Results":
+        return Results(
+            self.time[rows],
+            {name: Labels(labels.codes[rows], labels.names) for name, labels in self.labels.items()},
+            {name: values[rows] for name, values in self.values.items()},
+        )
+
 
 @dataclass(frozen=True)
 class Event:

@@ -52,7 +52,7 @@ class Rows:
     def packed(self, results: Results) -> list[Packed]:
         """For `replace`. They take far less memory than the rows."""
         starts = range(0, len(results.time), _PACK_ROWS)
-        return [_packed(piece_of(take(results, slice(row, row + _PACK_ROWS)), self._db)) for row in starts]
+        return [_packed(piece_of(results[row : row + _PACK_ROWS], self._db)) for row in starts]
 
     def replace(self, exchanger: str, since: float, pieces: list[Packed]) -> None:
         """In place of the rated rows from that time. Those that only said no_data stay beneath them."""
@@ -89,7 +89,7 @@ class Rows:
         # Where an instant is there twice, as when backlog replaces no_data, the one written last counts.
         times, from_end = np.unique(results.time[::-1], return_index=True)
         rows = len(results.time) - 1 - from_end
-        return take(results, rows[(times >= start) & (times <= end)])
+        return results[rows[(times >= start) & (times <= end)]]
 
     def is_time_to_pack(self) -> bool:
         """Once there are enough loose rows to compress well, or so many that they slow reading."""
@@ -175,14 +175,6 @@ def piece_of(results: Results, database: Database) -> Piece:
     runs: list[Run] = [(len(list(rows)), *same) for same, rows in groupby(texts)]
     layout = database.layout_id(tuple(results.values))
     return Piece(layout, results.time.astype("<f8"), matrix_of(results.values, len(results.time)), runs)
-
-
-def take(results: Results, rows: slice | np.ndarray) -> Results:
-    return Results(
-        results.time[rows],
-        {name: Labels(labels.codes[rows], labels.names) for name, labels in results.labels.items()},
-        {name: values[rows] for name, values in results.values.items()},
-    )
 
 
 def label_texts(results: Results, name: str) -> list[str]:

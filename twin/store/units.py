@@ -12,7 +12,7 @@ from twin.assessment.present import present_of, present_plan
 from twin.monitor.records import Results
 from twin.store.database import Database
 from twin.store.numbers import NUMBER
-from twin.store.rows import Piece, piece_of, take
+from twin.store.rows import Piece, piece_of
 from twin.store.states import States
 
 _WITH_TREND = "ifnull(trend, '{}') FROM plans LEFT JOIN latest USING (exchanger)"
@@ -97,7 +97,7 @@ class Units:
         """Note the last of these rows. `piece` saves work where the caller has made one of them already."""
         if not len(results.time):
             return
-        piece = piece or piece_of(take(results, slice(-1, None)), self._db)
+        piece = piece or piece_of(results[-1:], self._db)
         self._db.run(
             "INSERT INTO latest VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9) ON CONFLICT (exchanger) "
             "DO UPDATE SET time = ?2, state = ?3, reason = ?4, note = ?5, layout = ?6, numbers = ?7, "

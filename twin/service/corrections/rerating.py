@@ -20,7 +20,7 @@ from twin.service.plans import update_plan
 from twin.service.wording import local_time
 from twin.store.channels import channel_of
 from twin.store.requests import Request
-from twin.store.rows import DayCounts, Packed, count_by_day, take
+from twin.store.rows import DayCounts, Packed, count_by_day
 from twin.store.scalings import edited_units, fingerprint, origins_of, scalings_of, tag_for
 from twin.store.states import Basis, Checkpoint
 from twin.store.store import CLOCK_SLACK_S, Store
@@ -157,10 +157,10 @@ class Rerating:
         after = max(since - DAY, start.time if start else -math.inf)
         self._counts += Counter({key: rows for key, rows in counts.items() if key[0] > after})
         recent = results.time.searchsorted(max(since, self._clock() - self._plant.storage.keep_rows))
-        self._rows += self._store.rows.packed(take(results, slice(int(recent), None)))
-        self._last = take(results, np.array([-1]))
+        self._rows += self._store.rows.packed(results[int(recent) :])
+        self._last = results[np.array([-1])]
         if len(known := np.flatnonzero(np.isfinite(results.values.get("cleanliness_trend", ())))):
-            self._last_with_trend = take(results, known[-1:])
+            self._last_with_trend = results[known[-1:]]
 
     def _store_history(self, rating: Rating) -> None:
         store, name, since, now = self._store, self._name, self._since, self._clock()

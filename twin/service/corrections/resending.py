@@ -9,7 +9,6 @@ from twin.service.corrections.rating import Rating
 from twin.service.points import INFLUXDB, Points
 from twin.store.cleanings import Cleaning, is_same_cleaning
 from twin.store.journal import EVENT_CHANGES, event_of
-from twin.store.rows import take
 from twin.store.scalings import scalings_of
 from twin.store.states import Basis
 from twin.store.store import Store
@@ -70,7 +69,7 @@ def _history(plant: Plant, store: Store, points: Points, name: str, since: float
         basis = store.states.basis(name) or Basis("", scalings_of(plant.exchangers[name]))
         for outcome in Rating(plant, store, name, basis, store.states.checkpoint(name, since)).outcomes():
             time = outcome.results.time
-            yield points.results(name, take(outcome.results, (time >= since) & (time < kept_from)))
+            yield points.results(name, outcome.results[(time >= since) & (time < kept_from)])
             if time[-1] >= kept_from:
                 break
     start, stride = since, min(_LINES_A_STEP * plant.period, 30 * DAY)
