@@ -65,10 +65,8 @@ def compare(stretches: Stretches, table: Table, revised: Array) -> Comparison:
 
 def jump(before: Reference, estimate: Estimate) -> float:
     """At the conditions of the newest sample."""
-    point, now = (
-        dict(zip(estimate.point, np.array([[*estimate.point.values()]]).T, strict=True)),
-        estimate.reference,
-    )
+    now = estimate.reference
+    point = {name: np.array([value]) for name, value in estimate.point.items()}
     if now.centre is before.centre:  # the same fit, which has only learned more
         moved = (now.theta - before.theta) @ now.features(point)
     else:
