@@ -25,7 +25,8 @@ def test_every_panel_shows_the_networks_plan(tmp_path):
         with Backfill(plant) as backfill:
             backfill.publish({unit: [Block(times, own)] for unit, own in train.readings(times).items()})
         address = f"{influx.url}/query?db={influx.database}"
-        shown = view("network", address, train.start, time.time() + 60)
+        first_midnight = train.start // DAY * DAY  # where the first day's point stands
+        shown = view("network", address, first_midnight, time.time() + 60)
     with Store.open(plant) as store:
         plan = store.plans.read(NETWORK)
 

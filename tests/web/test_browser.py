@@ -186,6 +186,7 @@ def test_on_a_phone_in_the_dark_an_alarm_can_be_read_and_acknowledged(page):
     page.set_viewport_size({"width": 390, "height": 844})
     page.emulate_media(color_scheme="dark")
     page.get_by_role("link", name="Alarms").click()
+    page.wait_for_url("**/alarms")  # until it has loaded, or it is measured without its styles
     row = page.locator(".alarms tr", has_text="Fouled")
     assert row.locator(".text").bounding_box()["width"] > 300
     expect(row.get_by_role("button", name="Acknowledge")).to_be_in_viewport(ratio=1)
