@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from twin.arrays import DAY, Array
+from twin.monitor.surface.trend import GAIN_U95, GAIN_U95_UNDER_CONTROL
 from twin.planning import growth, unestimated
 from twin.planning.clock import YEAR
 from twin.planning.cycles import Cycle
@@ -17,7 +18,6 @@ from twin.planning.verdicts import NoDate, in_words
 
 HORIZON = 5 * YEAR
 _LEAST_GAIN_DOUBT = 0.02
-_GAIN_U95, _GAIN_U95_UNDER_CONTROL = 0.15, 0.35  # as in the monitor's band
 _STALE = 30 * DAY
 
 
@@ -161,7 +161,7 @@ def _with_bias(cycle: Cycle, fit: Fit, is_controlled: bool) -> Curves:
     stretch = np.clip(sigma / (cycle.clean + max(cycle.level, 0)), _LEAST_GAIN_DOUBT, 0.1)
     if cycle.has_estimate:
         # The monitor doubts a share of the loss itself, and so of its rate. That much leaves the shift.
-        stretch = max(stretch, (_GAIN_U95_UNDER_CONTROL if is_controlled else _GAIN_U95) / Z95)
+        stretch = max(stretch, (GAIN_U95_UNDER_CONTROL if is_controlled else GAIN_U95) / Z95)
         sigma = np.sqrt(max(sigma**2 - (stretch * cycle.level) ** 2, (cycle.wander / Z95) ** 2))
     return fit.draws.scaled(np.exp(stretch * normal[4]), sigma * normal[5])
 

@@ -20,7 +20,7 @@ _SLOW_S = np.array([[2.0], [3.0], [2.0], [2.0]]) * HOUR  # `before`, the twin, a
 _MOST_PER_ROW = 1 / 3  # of a slow filter's memory, so that daily rows keep a history too
 _SURPRISE = 0.04  # a change of k by this share halves a row's weight in the slow state
 _BREAK_S = 4 * HOUR  # long enough for a cleaning
-_GAIN, _GAIN_UNDER_CONTROL = 0.15, 0.35  # of the loss itself
+GAIN_U95, GAIN_U95_UNDER_CONTROL = 0.15, 0.35  # of the loss itself
 _UNKNOWN = 0.2  # a doubt beyond this says no more, and would take longer to fade
 _DEPARTS_IN_S = np.array([[240.0], [540.0]])  # and three rows: steady ones, or any after a leap
 _DEPARTURE, _DEPARTURE_SD = 0.08, 3.5  # beyond both, the last minutes overrule the estimate
@@ -50,7 +50,7 @@ class Trend:
 
 class Trender:
     def __init__(self, is_constant: Mask, controlled: bool, memory: Memory, key: str) -> None:
-        self._is_constant, self._gain_u95 = is_constant, _GAIN_UNDER_CONTROL if controlled else _GAIN
+        self._is_constant, self._gain_u95 = is_constant, GAIN_U95_UNDER_CONTROL if controlled else GAIN_U95
         self._now = Average(memory, f"{key}.minutes", 4)
         self._load = Average(memory, f"{key}.load", 7)
         self._plain = Average(memory, f"{key}.hours", 2)
