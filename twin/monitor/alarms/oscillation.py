@@ -91,10 +91,8 @@ class _Cycles:
         verdicts = self._verdict[:, :, None].repeat(len(time) // units, axis=2)
         calm = np.ones(units, dtype=bool)
         for unit in units_with(ends != 0, units):
-            calm[unit], verdicts[:, unit] = (
-                False,
-                self._turn(unit, *rows_of(unit, units, (time, span, outlet, terms, ends))),
-            )
+            calm[unit] = False
+            verdicts[:, unit] = self._turn(unit, *rows_of(unit, units, (time, span, outlet, terms, ends)))
         if np.count_nonzero(calm):
             outlets, (low, high) = outlet.reshape(units, -1)[calm], self._extremes
             self._sums[:, calm] += terms.reshape(len(terms), units, -1).sum(axis=2)[:, calm]
