@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from twin.config.document import parse_document
+from twin.config.editing import edited, value_at
 from twin.errors import InputError
 from twin.setup.draft import Draft
-from twin.setup.editing import edited, value_at
 
 PLANT = """\
 # Boiler house

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from twin.config.document import parse_document, read_text
+from twin.config.editing import NULL, Changes, edited, value_at
 from twin.config.loader import parse_plant
 from twin.config.plant import Plant
 from twin.config.templates import expand_exchangers
 from twin.errors import InputError
-from twin.setup.editing import NULL, Changes, edited, value_at
 from twin.setup.wording import remarks
 
 FIRST_NAME = "HX-1"

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
+from twin.config.editing import Place
 from twin.config.units import split_quantity
 from twin.errors import InputError
-from twin.setup.editing import Place
 from twin.setup.session import Session
 from twin.setup.wording import unit_title
 

@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from twin.config.editing import Changes
 from twin.history.proposed import Proposal, ProposedExchanger, ProposedTag
-from twin.setup.editing import Changes
 from twin.setup.kinds import Kind
 from twin.setup.readings import fits, usual_unit
 from twin.setup.session import Session

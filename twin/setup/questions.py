@@ -6,9 +6,9 @@ from functools import cache
 from zoneinfo import available_timezones
 
 from twin.arrays import DAY
+from twin.config.editing import Changes
 from twin.config.quantities import currency_code
 from twin.errors import InputError
-from twin.setup.editing import Changes
 from twin.setup.fields import (
     Answer,
     Control,

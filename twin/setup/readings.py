@@ -1,10 +1,10 @@
 """Matches signals to the places on the drawing of the exchanger."""
 
+from twin.config.editing import Changes
 from twin.config.tags import TAG_KINDS
 from twin.config.units import hourly_rate, parse_unit
 from twin.display import figure
 from twin.errors import InputError
-from twin.setup.editing import Changes
 from twin.setup.fields import Answer, Control, Field, parts_of, read_number, select, unit_select
 from twin.setup.fluids import fluid_fields
 from twin.setup.kinds import process_of

@@ -9,13 +9,13 @@ from typing import Any
 from cryptography.x509 import Certificate
 
 from connectors.errors import BadInputError
+from twin.config.editing import Changes
 from twin.config.plant import Exchanger, Plant
 from twin.errors import InputError
 from twin.history.historians import Span
 from twin.history.proposed import Sureness
 from twin.monitor.engine import Engine
 from twin.setup.draft import Draft
-from twin.setup.editing import Changes
 from twin.setup.signals import Signal, columns_of, proposal_for
 from twin.setup.trial import Trials
 from twin.setup.wording import in_page_words

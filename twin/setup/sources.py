@@ -15,12 +15,12 @@ from connectors.files.names import fold
 from connectors.opcua.certificates import fingerprint
 from connectors.urls import MQTT_PORTS, OPCUA_PORTS, parse_url
 from twin.arrays import DAY
+from twin.config.editing import Changes
 from twin.config.tags import TAG_KINDS, Tag
 from twin.config.units import parse_unit
 from twin.errors import InputError
 from twin.history.historians import Span
 from twin.service import links
-from twin.setup.editing import Changes
 from twin.setup.fields import Answer, Field, select
 from twin.setup.session import Session
 from twin.setup.signals import ADDRESS_KEYS, BROWSABLE, Signal, nodes_on

@@ -1,4 +1,7 @@
-"""Changes keys in a plant file's text, and leaves its comments and its other keys as they are."""
+"""Changes keys in a plant file's text, and leaves its comments and its other keys as they are.
+
+This is the one way in which the program writes a plant file. Start at `edited`.
+"""
 
 import copy
 import io
@@ -25,7 +28,11 @@ _ONE_KEY_A_LINE = ("site", "economics")
 
 
 def edited(text: str, changes: Changes, remarks: Mapping[str, str]) -> str:
-    """`remarks` are the comments for new keys, by the key's name."""
+    """Return the plant file's text with the changes made.
+
+    `remarks` are the comments to put beside new keys, by the key's name. The result is read again and compared
+    with what was asked for, and an `InputError` is raised if they differ. Whether it is a valid plant is not checked.
+    """
     before = parse_document(text)
     wanted = copy.deepcopy(before.data)
     steps = []
