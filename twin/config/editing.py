@@ -30,8 +30,9 @@ _ONE_KEY_A_LINE = ("site", "economics")
 def edited(text: str, changes: Changes, remarks: Mapping[str, str]) -> str:
     """Return the plant file's text with the changes made.
 
-    `remarks` are the comments to put beside new keys, by the key's name. The result is read again and compared
-    with what was asked for, and an `InputError` is raised if they differ. Whether it is a valid plant is not checked.
+    `remarks` are the comments to put beside new keys, by the key's name. The result is read again and
+    compared with what was asked for, and an `InputError` is raised if they differ. Whether the result is a
+    valid plant is not checked.
     """
     before = parse_document(text)
     wanted = copy.deepcopy(before.data)
