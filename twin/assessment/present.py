@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from twin.messages.message import Message, with_each_part
 from twin.monitor.evidence import CLAIM, EVIDENCE_COLUMNS, claim
 from twin.monitor.records import Results
 from twin.planning.due import EVENT as CLEANING_DUE
@@ -72,5 +73,12 @@ def present_message(
         return f"{message[: old.start()]}{old['rest']}. {now}{message[old.end() :]}".removeprefix(
             "k is down. "
         )
-    message = message.replace("k has fallen steadily", "When this was raised, k had fallen steadily")
-    return CLAIM.sub(lambda _: now, message, count=1)
+    return with_each_part(message, lambda part: _present_part(part, now))
+
+
+def _present_part(part: str, now: str) -> str:
+    """Put today's claim in place of the one in this part of a message, and date what it says of the past."""
+    if isinstance(part, Message):
+        return now if part.kind in ("cleanliness", "claim") else part
+    part = part.replace("k has fallen steadily", "When this was raised, k had fallen steadily")
+    return part[: old.start()] + now + part[old.end() :] if (old := CLAIM.search(part)) else part

@@ -4,8 +4,6 @@ import math
 from datetime import date
 from typing import TypeGuard
 
-from twin.arrays import DAY, HOUR
-
 UNKNOWN = "–"
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 THIN_SPACE = "\u202f"  # groups digits alike for readers of decimal points and of decimal commas
@@ -47,14 +45,6 @@ def pretty_unit(unit: str) -> str:
     ):
         unit = unit.replace(typed, printed)
     return unit
-
-
-def span(seconds: float) -> str:
-    """A duration in the one unit that suits it."""
-    for size, name in ((DAY, "days"), (HOUR, "h"), (60.0, "min")):
-        if seconds >= 2 * size:
-            return f"{seconds / size:.0f} {name}"
-    return f"{max(seconds, 0):.0f} s"
 
 
 def calendar_day(day: date | str | None) -> str:

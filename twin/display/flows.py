@@ -54,12 +54,16 @@ def inlets_by_volume(inlets: str, liquids: Mapping[str, Fluid], scale: Scale) ->
     return f"{_by_volume(streams[0], hot, scale)} and {_by_volume(streams[1], cold, scale)}"
 
 
+def as_volume(flow: float, temperature: float, liquid: Fluid | None, scale: Scale) -> str:
+    """Write a flow in kg/s at a temperature in °C as '15.4 m³/h'. Empty where the density is not known."""
+    if liquid is None:
+        return ""
+    volume = flow / liquid.table.at(np.array([temperature + ZERO_CELSIUS]))["rho"].item()
+    return Scale(scale.unit).with_unit(float(f"{scale.of(volume):.3g}")) if known(volume) else ""
+
+
 def _by_volume(stream: str, liquid: Fluid | None, scale: Scale) -> str:
-    if liquid is None or not (found := _STREAM.fullmatch(stream)):
+    if not (found := _STREAM.fullmatch(stream)):
         return stream
-    density = liquid.table.at(np.array([float(found["temperature"]) + ZERO_CELSIUS]))["rho"].item()
-    volume = float(found["flow"]) / density
-    if not known(volume):
-        return stream
-    shown = float(f"{scale.of(volume):.3g}")  # the mass has no more digits
-    return f"{Scale(scale.unit).with_unit(shown)} at {found['temperature']} °C"
+    volume = as_volume(float(found["flow"]), float(found["temperature"]), liquid, scale)
+    return f"{volume} at {found['temperature']} °C" if volume else stream

@@ -1,4 +1,7 @@
-"""Puts the quantities in a text into other units. Messages are stored as text, in SI and fixed spellings."""
+"""Puts the quantities in plain text into other units, by their spelling.
+
+This is for text that is no `Message`: the sentences in older stores, descriptions and the reasons of plans.
+"""
 
 import math
 import re
@@ -56,6 +59,7 @@ _QUANTITY = re.compile(
     rf"(?<![\w.,:/-])(?:(?P<first>{_NUMBER})(?P<link>\s±\s|–|\s(?:to|and|or|against|x|×)\s))?"
     rf"(?P<last>{_NUMBER})(?P<space>[ \u00a0])(?P<unit>{_UNIT})(?![\w/·*(]|\s(?:of\selectricity|gauge))"
 )
+_AN_ERROR = re.compile(r" (?:too )?(?:high|low|above|below|more|less|warm|cold)")  # "reads 3 K high"
 _YEAR = re.compile(r"(19|20)\d\d")
 
 
@@ -71,6 +75,8 @@ def in_units(text: str, scales: Mapping[str, Scale]) -> str:
         before = text[: match.start()].rstrip()
         if before.endswith("code ("):
             return match["last"]  # such as -999, which measures nothing
+        if before.endswith(("reads", "reads about")) and not _AN_ERROR.match(text, match.end()):
+            return match[0]  # a reading in its tag's own unit, which may be the very thing in doubt
         if not first:
             lead = ""
         elif "±" not in link and _YEAR.fullmatch(first) and not before.endswith(("from", "between")):

@@ -10,10 +10,10 @@ from twin.config.plant import Exchanger, Plant
 from twin.config.tags import Tag
 from twin.config.units import STANDARD_ATMOSPHERE
 from twin.display.figures import UNKNOWN, calendar_day, figure, known, pretty_unit
-from twin.display.flows import INLETS, inlets_by_volume, liquids_by_volume
-from twin.display.instruments import instrument_name, with_instrument_names
-from twin.display.prose import in_units
+from twin.display.flows import liquids_by_volume
+from twin.display.instruments import instrument_name
 from twin.display.scales import GCAL_H, PERCENT, Scale, UnitSystem, habits_in, kind_of, scale_of, scales_of
+from twin.display.wording import worded_for
 from twin.equipment.unit import Column
 from twin.physics.fluids import Fluid
 
@@ -67,12 +67,8 @@ class Display:
         return liquids_by_volume(self.subject, self.units, self.ambient_pressure) if self.subject else {}
 
     def text(self, text: str, exchanger: str | None = None) -> str:
-        """A stored message, verdict or reason, in this reader's units and names."""
-        show = self if exchanger is None else self.about(exchanger)
-        text = INLETS.sub(
-            lambda said: inlets_by_volume(said[0], show.by_volume, show.scales["volume_flow"]), text
-        )
-        return with_instrument_names(in_units(text, show.scales), show.tags if show.names_instruments else {})
+        """Word a message, verdict or reason in this reader's units and names."""
+        return worded_for(self if exchanger is None else self.about(exchanger), text)
 
     def instrument(self, tag: str) -> str:
         """'cold outlet thermometer (TT-104)'."""

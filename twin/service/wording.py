@@ -3,14 +3,9 @@
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
-from twin.arrays import DAY, HOUR
+from twin.messages.values import span
 
-
-def span(seconds: float) -> str:
-    for length, name in ((DAY, "days"), (HOUR, "h"), (60.0, "min")):
-        if seconds >= 2 * length:
-            return f"{seconds / length:.0f} {name}"
-    return f"{seconds:.0f} s"
+__all__ = ["local_time", "some_of", "span"]
 
 
 def local_time(time: float, zone: ZoneInfo) -> str:
