@@ -12,7 +12,7 @@ from benchmarks.trials import measured_data, options, over_seeds, print_table
 from tests.support.ordinary import Judged, judge, judge_planted, shared_record
 from tests.support.planting import DEPOSITS, SOUND, TOO_SHORT_TO_FOUL
 from tests.support.scoring import described
-from twin.simulator.ordinary.kinds import KINDS, simulate
+from tests.support.simulated.kinds import KINDS, simulate
 
 _FOULING_HEADINGS = ["Missed", "True cleanliness at `fouling`", "Times raised"]
 _BAND_HEADINGS = ["Days with a figure", "Band holds", "Median band", "Median error"]

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.support.ordinary import assert_right, in_memory, judge
-from twin.simulator.ordinary.kinds import simulate
+from tests.support.simulated.kinds import simulate
 
 KINDS = (
     "odd-liquid",

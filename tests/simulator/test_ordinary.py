@@ -8,11 +8,11 @@ from scipy.integrate import quad
 
 from tests.support.ordinary import judge, shared_record
 from tests.support.plants import plant_from
+from tests.support.simulated.air import merkel_number, wheel_effectiveness
+from tests.support.simulated.kinds import KINDS, simulate
+from tests.support.simulated.surface import Film, Fluid, Surface
 from twin.arrays import DAY
 from twin.monitor.records import Event
-from twin.simulator.ordinary.air import merkel_number, wheel_effectiveness
-from twin.simulator.ordinary.kinds import KINDS, simulate
-from twin.simulator.ordinary.surface import Film, Fluid, Surface
 
 PLAIN = Fluid(lambda t: 4000 + 0 * t, lambda t: 1 + 0 * t)
 SURFACE = Surface(20e3, Film(0.5, 5, 70, 0.6, fluid=PLAIN), Film(0.4, 4, 40, 0.9, fluid=PLAIN))

@@ -11,10 +11,10 @@ from tests.support.measured import CASES
 from tests.support.planting import planted
 from tests.support.plants import plant_from
 from tests.support.scoring import THERMOMETER, Right, Score, score, seconds
+from tests.support.simulated.record import Record
 from twin.arrays import DAY
 from twin.monitor.engine import Engine
 from twin.monitor.records import Block, Event
-from twin.simulator.ordinary.record import Record
 
 SHARED_PLANTS = (
     *("bypass-control", "condensate-control", "daily-cleaning", "dirty-start", "late-tags"),
