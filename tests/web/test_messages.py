@@ -43,7 +43,7 @@ def test_a_message_is_a_sentence_in_si_and_is_worded_again_in_the_readers_units(
     assert off() == "cold.t_out is 5.0 K off at 100 °C."
     assert shown(off()) == "The cold outlet thermometer (TT-104) is 9.0 °F off at 212 °F."
     shell = say("shell", duty=2.326e6, pressure=446_063.0, day="2026-03-05")
-    assert shell == "2326 kW at 446 kPa absolute since 2026-03-05."
+    assert shell == "2326 kW at 446 kPa absolute since 5 Mar 2026."
     assert shown(shell) == "7.94 MMBtu/h at 50.0 psig since 5 Mar 2026."
 
 

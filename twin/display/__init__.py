@@ -1,10 +1,10 @@
 """What a person reads: their units, their names for the instruments, few digits and the site's clock."""
 
-from twin.display.figures import UNKNOWN, calendar_day, figure, known, pretty_unit, raw_figure
+from twin.display.figures import figure, known, pretty_unit, raw_figure
 from twin.display.instruments import plant_label, quantity_name
 from twin.display.reader import Display
 from twin.display.scales import SYSTEM_TITLES, Scale, UnitSystem
-from twin.messages.values import span
+from twin.messages.values import UNKNOWN, calendar_day, span
 
 __all__ = [
     "SYSTEM_TITLES",

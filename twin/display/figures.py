@@ -1,11 +1,10 @@
-"""Numbers, dates and durations as text: few digits, and the same on every machine."""
+"""Numbers as text: few digits, and the same on every machine."""
 
 import math
-from datetime import date
 from typing import TypeGuard
 
-UNKNOWN = "–"
-_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+from twin.messages.values import UNKNOWN
+
 THIN_SPACE = "\u202f"  # groups digits alike for readers of decimal points and of decimal commas
 
 
@@ -45,12 +44,3 @@ def pretty_unit(unit: str) -> str:
     ):
         unit = unit.replace(typed, printed)
     return unit
-
-
-def calendar_day(day: date | str | None) -> str:
-    """'12 Mar 2026', whatever the machine's locale."""
-    if not day:
-        return UNKNOWN
-    if isinstance(day, str):
-        day = date.fromisoformat(day[:10])
-    return f"{day.day} {_MONTHS[day.month - 1]} {day.year}"

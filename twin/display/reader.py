@@ -9,12 +9,13 @@ from functools import cached_property
 from twin.config.plant import Exchanger, Plant
 from twin.config.tags import Tag
 from twin.config.units import STANDARD_ATMOSPHERE
-from twin.display.figures import UNKNOWN, calendar_day, figure, known, pretty_unit
+from twin.display.figures import figure, known, pretty_unit
 from twin.display.flows import liquids_by_volume
 from twin.display.instruments import instrument_name
 from twin.display.scales import GCAL_H, PERCENT, Scale, UnitSystem, habits_in, kind_of, scale_of, scales_of
 from twin.display.wording import worded_for
 from twin.equipment.unit import Column
+from twin.messages.values import UNKNOWN, calendar_day
 from twin.physics.fluids import Fluid
 
 _SHARES = ("effectiveness", "valve", "area_margin", "frost_loss")

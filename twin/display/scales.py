@@ -8,7 +8,8 @@ from typing import Literal, TypeVar
 
 from twin.arrays import HOUR, ZERO_CELSIUS, Array
 from twin.config.units import UnitOfMeasure
-from twin.display.figures import UNKNOWN, figure, known, places_for, pretty_unit
+from twin.display.figures import figure, known, places_for, pretty_unit
+from twin.messages.values import UNKNOWN
 
 UnitSystem = Literal["si", "us", "kcal"]
 SYSTEM_TITLES: dict[UnitSystem, str] = {"si": "SI units", "us": "US units", "kcal": "kcal units"}

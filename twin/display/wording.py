@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from twin.display.figures import calendar_day, figure, places_for
+from twin.display.figures import figure, places_for
 from twin.display.flows import INLETS, as_volume, inlets_by_volume
 from twin.display.instruments import with_instrument_names
 from twin.display.prose import in_units
@@ -27,8 +27,6 @@ def _value(show: "Display", value: Any, value_type: str, digits: str, before: st
     match value_type:
         case "tag" if show.names_instruments and value in show.tags:
             return f"{'The' if _starts_a_sentence(before) else 'the'} {show.instrument(value)}"
-        case "day":
-            return calendar_day(value)
         case "inlet":
             return _inlet(show, *value)
         case "":

@@ -8,7 +8,7 @@ A wording gives the type after a colon, and may add the digits: `{miss:temperatu
 | `share` | A fraction of 1 | `74 %` |
 | `number` | A count or a ratio | `3` |
 | `duration` | Seconds | `12 min` |
-| `day` | An ISO date by the site's clock | `2026-03-12` |
+| `day` | An ISO date by the site's clock | `12 Mar 2026` |
 | `tag` | A tag's key. A reader sees the instrument's name | `cold.t_out` |
 | `inlet` | The side, its flow in kg/s and its temperature in °C | `4.2 kg/s at 60 °C` |
 | `verbatim` | Text that is never converted: a user's words, or a reading in its tag's own unit | |
@@ -16,7 +16,11 @@ A wording gives the type after a colon, and may add the digits: `{miss:temperatu
 """
 
 import re
+from datetime import date
 from typing import Any, NamedTuple
+
+UNKNOWN = "–"
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
 
 class Spelling(NamedTuple):
@@ -62,6 +66,8 @@ def spell(value: Any, value_type: str, digits: str = "") -> str:
             return rounded(value, digits or ".3g")
         case "duration":
             return span(value)
+        case "day":
+            return calendar_day(value)
         case "inlet":
             _, flow, temperature = value
             return f"{spell(flow, 'mass_flow')} at {spell(temperature, 'temperature')}"
@@ -81,3 +87,12 @@ def span(seconds: float) -> str:
         if seconds >= 2 * size:
             return f"{seconds / size:.0f} {name}"
     return f"{max(seconds, 0):.0f} s"
+
+
+def calendar_day(day: date | str | None) -> str:
+    """Write a date, or an ISO date, as '12 Mar 2026', whatever the machine's locale."""
+    if not day:
+        return UNKNOWN
+    if isinstance(day, str):
+        day = date.fromisoformat(day[:10])
+    return f"{day.day} {_MONTHS[day.month - 1]} {day.year}"
