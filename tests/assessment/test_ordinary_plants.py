@@ -12,8 +12,8 @@ from tests.support.by_hand import unit_by_hand
 from tests.support.ordinary import shared_record, through_engine
 from tests.support.plants import plant_from
 from tests.support.record import command, plant_in
+from tests.support.simulated.kinds import simulate
 from twin.arrays import DAY
-from twin.simulator.ordinary.kinds import simulate
 
 
 def replayed(record, folder, days=np.inf):
