@@ -1,6 +1,7 @@
 """Carries one output's items from the outbox to its peer."""
 
 import logging
+import math
 import threading
 import time
 from collections import deque
@@ -15,9 +16,9 @@ log = logging.getLogger(__name__)
 
 Deliver = Callable[[Sequence[str]], Delivery]
 
-_PARCEL_ITEMS = 5000
+_PARCEL_ITEMS = 5000  # the batch size that InfluxDB recommends
 _IDLE_S = 2.0  # other processes and jobs fill the outbox without waking us
-_AFTER_TROUBLE_S = 10.0
+_AFTER_TROUBLE_S = 10.0  # so that a lasting fault does not keep a core busy
 
 
 def send_oldest(store: Store, output: str, deliver: Deliver) -> Delivery | None:
@@ -35,7 +36,7 @@ def send_oldest(store: Store, output: str, deliver: Deliver) -> Delivery | None:
 
 
 class Sender:
-    """Has a thread of its own, so that a slow peer holds up nothing else."""
+    """Sends one output's items on a thread of its own, so that a slow peer holds up nothing else."""
 
     def __init__(self, output: str, deliver: Deliver, store_path: Path) -> None:
         self.output = output
@@ -45,6 +46,7 @@ class Sender:
         self._store_path = store_path
         self._stopping = threading.Event()
         self._give_up_at = 0.0
+        self._follow_up_at = math.inf  # when to call an output again that has unfinished work of its own
         self._direct: deque[str] = deque(maxlen=1)
         self._thread = threading.Thread(target=self._run, name=f"send {output}", daemon=True)
 
@@ -52,7 +54,7 @@ class Sender:
         self._thread.start()
 
     def send_directly(self, item: str) -> None:
-        """Past the outbox, for the news that the store itself is failing."""
+        """Send an item without storing it first. This is for the news that the store itself is failing."""
         self._direct.append(item)
         self.wake.set()
 
@@ -79,9 +81,11 @@ class Sender:
                 pass
 
     def _send(self, store: Store) -> float | None:
-        """How long to wait before the next try. None when the outbox is empty."""
+        """Send once, and return the seconds to wait before the next try, or None if nothing waits."""
         try:
-            delivery = self._send_direct() or send_oldest(store, self.output, self._deliver)
+            delivery = (
+                self._send_direct() or send_oldest(store, self.output, self._deliver) or self._follow_up()
+            )
         except StoreError as error:  # the recorder raises the alarm for this
             log.warning("The outbox of %s cannot be updated: %s", self.output, error)
             return _AFTER_TROUBLE_S
@@ -93,7 +97,11 @@ class Sender:
             self.problem = self.problem or ""
             return None
         self.problem = delivery.problem
+        self._follow_up_at = time.monotonic() + delivery.retry_after if delivery.unfinished else math.inf
         return delivery.retry_after if Verdict.KEPT in delivery.verdicts else 0
+
+    def _follow_up(self) -> Delivery | None:
+        return self._deliver([]) if time.monotonic() >= self._follow_up_at else None
 
     def _send_direct(self) -> Delivery | None:
         if not self._direct:

@@ -3,7 +3,7 @@
 import email
 import email.policy
 import threading
-from collections import namedtuple
+from collections import defaultdict, namedtuple
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 from aiosmtpd.controller import Controller
@@ -63,16 +63,29 @@ class HttpReceiver(Peer):
 
 
 class SmtpReceiver(Peer):
-    """Keeps each mail in `messages`. `url` is the Apprise URL that reaches it."""
+    """Keeps each mail in `messages`. `url` is the Apprise URL that reaches it.
+
+    It refuses the addresses in `unknown`, and keeps each mail under those that it took in `mailboxes`.
+    """
 
     def __init__(self, port=None):
         self.port = port or free_port()
         self.url = f"mailto://127.0.0.1:{self.port}?from=hxtwin@example.com&to=shift@example.com"
         self.messages = []
+        self.unknown = set()
+        self.mailboxes = defaultdict(list)
         self._controller = None
+
+    async def handle_RCPT(self, _server, _session, envelope, address, _options):
+        if address in self.unknown:
+            return "550 No such user"
+        envelope.rcpt_tos.append(address)
+        return "250 OK"
 
     async def handle_DATA(self, _server, _session, envelope):
         self.messages.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
+        for address in envelope.rcpt_tos:
+            self.mailboxes[address].append(self.messages[-1])
         return "250 OK"
 
     def start(self):
