@@ -126,7 +126,8 @@ OIL = "hot: {fluid: {cp: 2 kJ/(kg*K), density: 800 kg/m3}}"
 def test_the_evidence_gives_a_liquids_flow_as_its_reader_thinks_of_it(keys, meters, units, inlets, shown):
     tags = "hot.flow: {{column: H, unit: {}}}, cold.flow: {{column: C, unit: {}}}".format(*meters)
     plant = plant_from(f"version: 1\nexchangers:\n  E: {{tags: {{{tags}}}, {keys}}}")
-    assert Display.of(plant, units).text(like_for_like(LOSS | inlets), "E").startswith(f"With {shown}")
+    stored_as_text = str(like_for_like(LOSS | inlets))
+    assert Display.of(plant, units).text(stored_as_text, "E").startswith(f"With {shown}")
 
 
 def test_the_older_choice_of_gcal_still_holds():
