@@ -8,6 +8,7 @@ import orjson
 from twin.arrays import DAY
 from twin.assessment.present import FOLLOWS_THE_UNIT, present_message
 from twin.errors import InputError
+from twin.messages import verbatim
 from twin.monitor.records import Event, Priority
 from twin.store.database import Database
 from twin.store.journal import Journal
@@ -98,7 +99,10 @@ class Alarms:
         )
 
     def up_to_date(self, alarm: Alarm) -> Alarm:
-        """With today's figures in its message."""
+        """With today's figures in its message, and with the kind and values that the journal has of it."""
+        raisings = self._journal.read(alarm.exchanger, alarm.raised_at, alarm.raised_at)
+        message = next((entry.message for entry in raisings if entry.message == alarm.message), alarm.message)
+        alarm = replace(alarm, message=message)
         if not alarm.active or alarm.event not in FOLLOWS_THE_UNIT:
             return alarm
         trend, plan = (
@@ -217,7 +221,9 @@ class Alarms:
     def _note(self, alarm: Alarm, action: str, now: float, person: str, note: str) -> None:
         details = {"until": alarm.shelved_until} if alarm.shelved_until else {}
         self._journal.write(
-            replace(alarm.as_event(now), message=note, details=details), action=action, person=person
+            replace(alarm.as_event(now), message=verbatim(note), details=details),
+            action=action,
+            person=person,
         )
 
     def _select(self, condition: str, *values: object) -> list[Alarm]:

@@ -10,7 +10,8 @@ from twin.store.database import Database
 # not_cleaned: a detected cleaning that was none
 # reset: start, end, and the `clean` section that it overruled
 # scaling: tag, its `scaling` from that time `until` another, and what it had `before`
-Kind = Literal["cleaned", "not_cleaned", "reset", "scaling"]
+# note, booking, edit: see notes.py, bookings.py and edits.py. They change no result
+Kind = Literal["cleaned", "not_cleaned", "reset", "scaling", "note", "booking", "edit"]
 
 
 class Fact(NamedTuple):

@@ -6,11 +6,13 @@ from typing import Any
 
 import orjson
 
+from twin.messages import from_json, to_json, verbatim
 from twin.monitor.records import Event, Priority
 from twin.store.database import Database
 
 EVENT_CHANGES = ("raised", "cleared", "noted")
 ALARM_ACTIONS = ("acknowledged", "shelved", "unshelved")
+_SAID = "said"  # the key under which a message's kind and values are kept among the details
 _COLUMNS = "time, exchanger, event, change, priority, cause, tag, message, key, details, person, replayed"
 
 
@@ -45,10 +47,11 @@ class Journal:
         ):
             return False
         details = {name: float(value) for name, value in event.details.items() if math.isfinite(value)}
+        said = {_SAID: typed} if (typed := to_json(event.message)) else {}
         self._db.run(
             f"INSERT INTO journal ({_COLUMNS}) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
             *(*identity, event.priority, event.cause, event.tag, event.message, event.key),
-            *(orjson.dumps(details), person, replayed),
+            *(orjson.dumps(details | said), person, replayed),
         )
         return True
 
@@ -85,13 +88,15 @@ class Journal:
         self, exchanger: str, subject: str, action: str, now: float, person: str, message: str
     ) -> None:
         """What somebody did that is not about an alarm."""
-        event = Event(now, exchanger, subject, "noted", "advisory", message=message.strip())
+        event = Event(now, exchanger, subject, "noted", "advisory", message=verbatim(message.strip()))
         self.write(event, action=action, person=person)
 
     def _select(self, condition: str, *values: object) -> list[Entry]:
         entries = []
         for row in self._db.all(f"SELECT id, {_COLUMNS} FROM journal WHERE {condition}", *values):
-            fields = [*row[:10], orjson.loads(row[10]), row[11], bool(row[12])]
+            details = orjson.loads(row[10])
+            message = from_json(row[8], details.pop(_SAID, None))
+            fields = [*row[:8], message, row[9], details, row[11], bool(row[12])]
             entries.append(Entry(*fields))
         return entries
 
