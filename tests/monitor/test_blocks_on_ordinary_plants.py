@@ -6,9 +6,9 @@ import pytest
 from tests.monitor.running import WATER_WATER, engine_for
 from tests.monitor.test_blocks import assert_same, in_pieces
 from tests.support.by_hand import growing, unit_by_hand
+from tests.support.simulated.kinds import simulate
 from twin.arrays import DAY
 from twin.monitor.records import Block
-from twin.simulator.ordinary.kinds import simulate
 
 
 def simulated(kind, days, every=1):

@@ -11,13 +11,13 @@ from scipy.interpolate import PchipInterpolator
 
 from tests.support.field import SUBSTATION
 from tests.support.plants import plant_from
+from tests.support.simulated.kinds import simulate
 from twin.arrays import DAY, HOUR
 from twin.monitor.engine import Engine
 from twin.monitor.records import Block, join_hours
 from twin.planning.plan import make_plan
 from twin.simulator.conditions import Load
 from twin.simulator.faults import Fault, Fouling
-from twin.simulator.ordinary.kinds import simulate
 from twin.simulator.plant_file import plant_text
 from twin.simulator.scenario import Scenario
 from twin.simulator.units import SteamHeater, WaterWater

@@ -4,6 +4,8 @@ import math
 import re
 from collections.abc import Mapping
 
+from twin.messages import say
+
 EVIDENCE_COLUMNS = (
     "cleanliness",
     "duty_w",
@@ -26,7 +28,8 @@ def claim(values: Mapping[str, float]) -> str:
     if not math.isfinite(cleanliness + band):
         return ""
     points = math.ceil(round(band * 100, 6))  # up, as on the page
-    return f"Cleanliness is {cleanliness:.0%} ± {points} points. {like_for_like(values)}".strip()
+    figure, evidence = say("cleanliness", cleanliness=cleanliness, points=points), like_for_like(values)
+    return say("claim", cleanliness=figure, evidence=evidence) if evidence else figure
 
 
 def duties(values: Mapping[str, float]) -> tuple[float, float] | None:
@@ -58,19 +61,17 @@ def duties(values: Mapping[str, float]) -> tuple[float, float] | None:
 def like_for_like(values: Mapping[str, float]) -> str:
     if not (both := duties(values)):
         return ""
-    then, now = (duty / 1e3 for duty in both)
     inlets = []
     for side in ("hot", "cold"):
         t_sat, t_in, flow = (
             values.get(f"{side}_{what}", math.nan) for what in ("t_sat_c", "t_in_c", "flow_kg_s")
         )
         if math.isfinite(t_sat):
-            inlets.append(f"{'vapour' if side == 'hot' else 'boiling liquid'} at {t_sat:.0f} °C")
+            inlets.append(say("condensing_inlet" if side == "hot" else "boiling_inlet", saturation=t_sat))
         elif math.isfinite(t_in + flow):
-            inlets.append(f"{_figure(flow)} kg/s at {t_in:.0f} °C")
-    at = f"With {' and '.join(inlets)}" if inlets else "At these inlets"
-    return f"{at} it passed {_figure(then)} kW when clean, and passes {_figure(now)} kW now."
-
-
-def _figure(value: float) -> str:
-    return f"{value:.0f}" if value >= 100 else f"{value:.3g}"
+            inlets.append(say("inlet", stream=(side, flow, t_in)))
+    if len(inlets) == 2:
+        at = say("both_inlets", hot=inlets[0], cold=inlets[1])
+    else:
+        at = say("one_inlet", only=inlets[0]) if inlets else say("unknown_inlets")
+    return say("like_for_like", inlets=at, clean=both[0], now=both[1])
