@@ -13,7 +13,7 @@ class LinkError(RuntimeError):
 
 
 def explain_network_error(error: BaseException) -> str:
-    """The cause and cure of a failed connection, found beneath a library's own exceptions."""
+    """Return the cause and cure of a failed connection, found beneath a library's own exceptions."""
     cause: BaseException | None = error
     for _ in range(10):
         match cause:

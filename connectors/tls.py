@@ -9,7 +9,10 @@ from connectors.errors import BadInputError
 def client_context(
     authority: Path | None, certificate: Path | None = None, private_key: Path | None = None
 ) -> ssl.SSLContext:
-    """Trusts `authority`, or else the system's."""
+    """Return TLS settings that trust `authority`, or else the system's authorities.
+
+    `certificate` and `private_key` are our own, for a server that asks its clients for one.
+    """
     files = authority
     try:
         context = ssl.create_default_context(cafile=authority)

@@ -15,7 +15,7 @@ _CREDENTIALS = re.compile(r"(?<=://)\S*@")
 
 @dataclass(frozen=True)
 class Url:
-    """Prints without its credentials."""
+    """A server's address. It prints without its user name and password."""
 
     scheme: str
     host: str
@@ -30,7 +30,7 @@ class Url:
 
 
 def parse_url(text: str, default_ports: dict[str, int]) -> Url:
-    """Its errors never repeat the text, which may hold a password."""
+    """Read a URL whose scheme is among `default_ports`. No error repeats it, since it may hold a password."""
     scheme, _, rest = text.strip().partition("://")
     scheme = scheme.lower()
     if scheme not in default_ports:
@@ -59,12 +59,23 @@ def parse_url(text: str, default_ports: dict[str, int]) -> Url:
     )
 
 
+def without_logins(text: str) -> str:
+    """Return the text without the user name and password of any URL in it."""
+    return _CREDENTIALS.sub("", text)
+
+
 def scrub(text: str, *secrets: str | None) -> str:
-    """A peer's or a library's words, made safe for a log: one short line without credentials."""
+    """Return a peer's or a library's words as one short line, without these secrets or any URL's login."""
     for secret in filter(None, secrets):
-        for spelling in (secret, quote(secret, safe="")):
+        # As it is, as a URL has it, and as Python quotes it in an error about an HTTP header.
+        for spelling in (
+            secret,
+            quote(secret, safe=""),
+            repr(secret)[1:-1],
+            repr(secret.encode(errors="replace"))[2:-1],
+        ):
             # A short secret is hidden only where it stands alone, or it would eat into ordinary words.
             pattern = re.escape(spelling) if len(secret) > 5 else rf"(?<![\w.]){re.escape(spelling)}(?!\w)"
             text = re.sub(pattern, "***", text)
-    text = " ".join(_CREDENTIALS.sub("", text).split())
+    text = " ".join(without_logins(text).split())
     return "".join(letter if letter.isprintable() else "?" for letter in text[:600])

@@ -29,11 +29,12 @@ class Surroundings:
 
 
 def surroundings(info: ValidationInfo) -> Surroundings:
+    """Return a validator's context, or the defaults when a section is built outside a plant file."""
     return info.context if isinstance(info.context, Surroundings) else Surroundings()
 
 
 def suggest(word: str, choices: Iterable[str], list_up_to: int = 20) -> str:
-    """The likely cure for a word that is not among the choices."""
+    """Return the likely cure for a word that is not among the choices."""
     by_lower = {choice.lower(): choice for choice in choices}
     if near := difflib.get_close_matches(word.lower(), by_lower, n=1, cutoff=0.6):
         return f"Did you mean '{by_lower[near[0]]}'?"
@@ -42,6 +43,8 @@ def suggest(word: str, choices: Iterable[str], list_up_to: int = 20) -> str:
 
 
 class Section(BaseModel):
+    # The base of every part of the plant file: it cannot be changed, and an unknown key is a fault.
+    # A docstring here would become the description of such parts in the schema.
     model_config = ConfigDict(
         extra="forbid",
         frozen=True,
@@ -50,6 +53,7 @@ class Section(BaseModel):
         populate_by_name=True,
         defer_build=True,
         allow_inf_nan=False,
+        hide_input_in_errors=True,  # the input may hold a secret
     )
 
     @model_validator(mode="before")
@@ -72,20 +76,26 @@ class Secret:
 
     _REFERENCE = re.compile(r"\$\{(file:)?([^}]+)\}")
 
+    # How variables are usually named. Anything else may be the secret itself, put in the braces by mistake.
+    _VARIABLE = re.compile(r"[A-Z]+\d?|[A-Za-z]+\d{0,3}(_[A-Za-z]*\d{0,3})+")
+
     def __init__(self, written: str, folder: Path = Path()) -> None:
         self._written = written
         self._folder = folder
 
     def reveal(self) -> str:
+        """Return the secret itself. Raises InputError if its variable or file is missing."""
         return self._REFERENCE.sub(self._look_up, self._written)
 
     def _look_up(self, reference: re.Match[str]) -> str:
         in_file, name = reference.groups()
         if not in_file:
             if name not in os.environ:
+                shown = name if self._VARIABLE.fullmatch(name) else "***"
                 raise InputError(
-                    f"The plant file uses ${{{name}}}, but that environment variable is not set. "
+                    f"The plant file uses ${{{shown}}}, but that environment variable is not set. "
                     f"Set it, or write ${{file:PATH}} to read the secret from a file."
+                    + ("" if shown == name else " The braces hold a variable's name, not the secret itself.")
                 )
             return os.environ[name]
         try:

@@ -28,10 +28,14 @@ _TOO_MANY = (
     f"it repeats itself too often or is too large: over {_MOST_VALUES:,} values, with its aliases and "
     "templates written out. Split it into several plant files"
 )
+_QUOTED_TEXT = re.compile(r""" ?(?<!\w)(['"])(.*?)\1(?![^ ,])""")
+_YAML_SIGN = re.compile(r"[^\w]|<[a-z ]+>")  # such as ] or <block end>
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 
 
 class Fault(NamedTuple):
+    """Something wrong in the plant file. `place` is the path of keys to it."""
+
     line: int
     place: Place
     message: str
@@ -43,13 +47,15 @@ class TooLargeError(Exception):
 
 @dataclass
 class Document:
+    """A plant file's data, the line of each key, and the faults found so far."""
+
     data: Any = None
     lines: dict[Place, int] = field(default_factory=dict)
     faults: list[Fault] = field(default_factory=list)
-    values: int = 0
+    values: int = 0  # counted towards the limit on size
 
     def count(self, length: int = 0) -> None:
-        """One more value, with a text of this length. Raises TooLargeError."""
+        """Count one more value, whose text has this length. Raises TooLargeError at a limit."""
         self.values += 1 + length // 100
         if length > _LONGEST_VALUE:
             raise TooLargeError(
@@ -65,6 +71,7 @@ class Document:
 
 
 def read_text(path: Path) -> str:
+    """Return a plant file's text, whether it was saved as UTF-8, UTF-16 or in a Windows code page."""
     try:
         with path.open("rb") as stream:
             raw = stream.read(MOST_BYTES + 1)
@@ -87,6 +94,7 @@ def read_text(path: Path) -> str:
 
 
 def parse_document(text: str) -> Document:
+    """Parse YAML into plain data. Bad YAML gives a document with a fault, and raises nothing."""
     document = Document()
     text = text.lstrip("\ufeff").replace("\xa0", " ")
     try:
@@ -109,11 +117,16 @@ def _compose(text: str) -> Node | None:
         if len(text) > _SMALL and "unexpected ':'" not in str(error):
             raise
     _measure(text, pure=True)
-    return YAML(typ="safe", pure=True).compose(text)
+    parser = YAML(typ="safe", pure=True)
+    parser.composer.warn_double_anchors = False  # the warning prints the line, as of `password: &abc`
+    return parser.compose(text)
 
 
 def _measure(text: str, pure: bool) -> None:
-    """Nodes are built by recursion, and running out of stack in C ends the process."""
+    """Refuse a file that is too deep or too large, before its nodes are built.
+
+    They are built by recursion, and running out of stack in C ends the process.
+    """
     room = [math.inf]  # how many more nodes each open section or list may have
     for count, event in enumerate(YAML(typ="safe", pure=pure).parse(text)):
         room[-1] -= isinstance(event, NodeEvent)
@@ -139,7 +152,12 @@ def _syntax_fault(error: Exception, text: str) -> Fault:
     began = error.context_mark.line + 1 if error.context_mark else index + 1
     where = f" in what starts on line {began}" if began != index + 1 else ""
     cure = "Check the indentation and the brackets, and put quotes round text that holds : , # { } [ or ]"
-    return Fault(index + 1, (), f"this is not valid YAML{where} ({error.problem}). {cure}")
+    problem = error.problem or ""
+    if re.search(r"alias|anchor|tag|cannot start", f"{error.context} {problem}"):
+        cure = "Put quotes round text that starts with * & ! % @ or `"
+    # The parser quotes the text that it stumbled on, and an unquoted password is the likeliest such text.
+    problem = _QUOTED_TEXT.sub(lambda found: found[0] if _YAML_SIGN.fullmatch(found[2]) else "", problem)
+    return Fault(index + 1, (), f"this is not valid YAML{where} ({problem}). {cure}")
 
 
 def _plain(node: Node, place: Place, document: Document) -> Any:
@@ -183,7 +201,7 @@ def _mapping(node: MappingNode, place: Place, document: Document) -> dict[str, A
 
 
 def _scalar(text: str) -> Any:
-    """A number only where it prints back the same, so that a column named 007 or 1.10 stays itself."""
+    """Read a number only where it prints back the same, so that a column named 007 or 1.10 stays text."""
     if text.lower() in _WORDS:
         return _WORDS[text.lower()]
     if re.fullmatch(r"0|-?[1-9]\d{0,17}", text):

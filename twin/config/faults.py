@@ -9,6 +9,7 @@ from pydantic_core import ErrorDetails
 from twin.config.base import Surroundings, suggest
 from twin.config.document import Document, Place
 
+# What a value must look like, by the type of pydantic's error.
 _SHAPES = {
     "dict_type": "keys with values, indented on the lines below or as {key: value}",
     "model_type": "keys with values, indented on the lines below or as {key: value}",
@@ -39,6 +40,7 @@ _MEANT = {
     "k": "u",
     "shells": "passes shell_passes",
 }
+# Keys that belong somewhere else: the cure, by patterns for the section and the key as they were written.
 _ELSEWHERE = {
     ("clean", "ua|duty|(hot|cold)(\\..*)?"): "Give the point as datasheet: {hot.t_in: 90 degC, ...}.",
     ("fluid", "composition|n2"): "A flue gas is {co2: 8.5 %, h2o: 16.5 %, o2: 3 %}; the rest is nitrogen.",
@@ -50,6 +52,7 @@ _WHEN_MISSING = {"version": "Add the line version: 1", "exchangers": "List at le
 
 
 def explain(error: ValidationError, document: Document, context: Surroundings) -> None:
+    """Add a fault to the document for each of pydantic's errors."""
     problems = error.errors(include_url=False)[:_MOST_EXPLAINED]
     cures = [_cure_for_key(problem, context) for problem in problems if problem["type"] == "extra_forbidden"]
     for problem in problems:
@@ -60,7 +63,7 @@ def explain(error: ValidationError, document: Document, context: Surroundings) -
 
 
 def _place_in_file(problem: ErrorDetails, data: Any) -> Place:
-    """The error's location without the steps that only name a member of a union."""
+    """Return the error's location without the steps that only name a member of a union."""
     place: list[str | int] = []
     for index, step in enumerate(problem["loc"]):
         keys = data if isinstance(data, dict) else range(len(data)) if isinstance(data, list) else ()
@@ -77,6 +80,8 @@ def _cure_for_key(problem: ErrorDetails, context: Surroundings) -> str:
     if problem["input"] is None and re.match(r"\d", key):
         return "Inside { }, a comma ends a value: write decimals with a point."
     allowed = context.allowed_instead.get((key, repr(problem["input"])), [])
+    if (start := re.match(r"(\w+)[:= ]", key)) and start[1] in allowed:
+        return f"Write {start[1]}, a colon and a space before the value."
     section = str(problem["loc"][-2]) if len(problem["loc"]) > 1 else ""
     for (sections, keys), cure in _ELSEWHERE.items():
         if re.fullmatch(sections, section) and re.fullmatch(keys, key.lower()):

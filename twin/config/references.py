@@ -5,10 +5,12 @@ from typing import Any
 from twin.config.base import suggest
 from twin.config.document import Document, Place
 from twin.config.formula import parse_formula
+from twin.config.secrecy import may_hold_secret
 from twin.config.tags import OWN_TAG, TAG_KINDS
 
 
 def check_references(document: Document) -> None:
+    """Note a fault for each source or tag that a tag, a formula or `depends_on` names but the file lacks."""
     for name, exchanger in _section(document.data, "exchangers").items():
         tags = _section(exchanger, "tags")
         for tag_name, tag in tags.items():
@@ -30,7 +32,9 @@ def _check_source(tag: Any, place: Place, document: Document) -> None:
     sources = _section(document.data, "sources")
     source = tag.get("source") if isinstance(tag, dict) else None
     if source is not None and str(source) not in sources:
-        cure = suggest(str(source), sources) if sources else "Define it under sources."
+        # A slip under sources can turn a URL or a password into what looks like a source's name.
+        names = [name for name in sources if _section(sources, name) and not may_hold_secret(name)]
+        cure = suggest(str(source), names) if names else "Define it under sources."
         document.fault((*place, "source"), f"'{source}' is not a source. {cure}")
 
 
@@ -49,5 +53,6 @@ def _check_formula(tag: dict[str, Any], tags: dict[str, Any], place: Place, docu
 
 
 def _section(data: Any, key: str) -> dict[str, Any]:
+    """Return the keys under `key`, or none if the file has something else there."""
     found = data.get(key) if isinstance(data, dict) else None
     return found if isinstance(found, dict) else {}

@@ -1,10 +1,13 @@
-"""A log that does not repeat itself."""
+"""The service's log, which does not repeat itself and shows no URL's login."""
 
 import logging
 import re
 import sys
 
-# For a change of state: were it left out, the log would end on a state that no longer holds.
+from connectors.urls import without_logins
+
+# Pass this as `extra` for a change of state. Were that left out as a repeat,
+# the log would end on a state that no longer holds.
 EVERY_TIME = {"every_time": True}
 
 _QUIET_S = 600.0
@@ -14,13 +17,13 @@ _NUMBERS = re.compile(r"\b\d+\b")
 _TALKATIVE = (
     "asyncua",
     "apscheduler",
-    "apprise",
-    "urllib3",
     "influxdb_client",
     "uvicorn",
     "amqtt",
     "asyncio",
 )
+# These quote the addresses that they send to, and a notification's address is its secret.
+_SILENCED = ("apprise", "urllib3")
 
 
 class Unrepeated(logging.Filter):
@@ -48,9 +51,17 @@ class Unrepeated(logging.Filter):
         return True
 
 
+class _WithoutLogins(logging.Formatter):
+    """Libraries quote whole URLs in their messages and tracebacks."""
+
+    def format(self, record: logging.LogRecord) -> str:
+        return without_logins(super().format(record))
+
+
 def configure_logging(verbose: bool = False) -> None:
+    """Log to standard error. `verbose` adds our debugging messages, libraries' warnings, and every repeat."""
     handler = logging.StreamHandler(sys.stderr)
-    handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s", "%Y-%m-%d %H:%M:%S"))
+    handler.setFormatter(_WithoutLogins("%(asctime)s %(levelname)s %(message)s", "%Y-%m-%d %H:%M:%S"))
     if not verbose:
         handler.addFilter(Unrepeated())
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
@@ -58,4 +69,6 @@ def configure_logging(verbose: bool = False) -> None:
         logging.getLogger(name).setLevel(logging.DEBUG if verbose else logging.INFO)
     for name in _TALKATIVE:
         logging.getLogger(name).setLevel(logging.WARNING if verbose else logging.ERROR)
+    for name in _SILENCED:
+        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
     logging.getLogger("asyncua").setLevel(logging.WARNING if verbose else logging.CRITICAL)
