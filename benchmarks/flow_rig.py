@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from benchmarks.trials import measured_data, print_table
+from benchmarks.tables import measured_data, print_table
 from tests.support.flow_rig import others_read, spreads
 
 WITHIN = 0.03

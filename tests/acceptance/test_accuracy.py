@@ -2,8 +2,8 @@
 
 import pytest
 
-from benchmarks.accuracy import BAND_UNDER, RF_WITHIN, TWIN_WITHIN, rf_trial, twin_trial
-from benchmarks.trials import Setup
+from tests.support.trials.accuracy import BAND_UNDER, RF_WITHIN, TWIN_WITHIN, rf_trial, twin_trial
+from tests.support.trials.watching import Setup
 
 
 @pytest.mark.parametrize("seed", [0, 1])

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import pytest
 
-from benchmarks import planted
-from benchmarks.diagnosis import fault_trial, fouling_trial, healthy_trial, shifts_trial
-from benchmarks.trials import Setup
+from tests.support.trials import faults
+from tests.support.trials.diagnosis import fault_trial, fouling_trial, healthy_trial, shifts_trial
+from tests.support.trials.watching import Setup
 from twin.simulator.instruments import INSTRUMENTS
 
-PLANTED = {each.name: each for each in planted.PLANTED}
+PLANTED = {each.name: each for each in faults.PLANTED}
 YEARS = [
     (Setup("steam", "geometry", "few"), 0),
     (Setup("steam", "calibrated", "many"), 3),
@@ -26,7 +26,7 @@ def test_a_healthy_year_raises_nothing(setup, seed):
     assert not said.wrong, said.journal
 
 
-@pytest.mark.parametrize("setup", [Setup("water", "geometry", "many"), planted.STEAM_SLOW], ids=str)
+@pytest.mark.parametrize("setup", [Setup("water", "geometry", "many"), faults.STEAM_SLOW], ids=str)
 def test_six_times_the_noise_raises_nothing_and_hides_no_fault(setup, monkeypatch):
     for tag, instrument in INSTRUMENTS.items():
         monkeypatch.setitem(INSTRUMENTS, tag, replace(instrument, noise=6 * instrument.noise))
@@ -36,7 +36,7 @@ def test_six_times_the_noise_raises_nothing_and_hides_no_fault(setup, monkeypatc
     assert found.named and not found.called_fouling and not found.wrong, found.journal
 
 
-@pytest.mark.parametrize("setup", [planted.STEAM_FEW, planted.STEAM_MANY, planted.WATER_FEW], ids=str)
+@pytest.mark.parametrize("setup", [faults.STEAM_FEW, faults.STEAM_MANY, faults.WATER_FEW], ids=str)
 def test_healthy_starts_and_steps_raise_nothing(setup):
     said = shifts_trial(setup, seed=0)
     assert not said.wrong, said.journal
@@ -51,15 +51,15 @@ def test_fouling_is_flagged_in_time_and_once_a_cycle(setup, seed):
 @pytest.mark.parametrize(
     ("name", "setup"),
     [
-        ("air", planted.STEAM_FEW),
-        ("air", planted.STEAM_BARE),
-        ("air", planted.STEAM_MANY),
-        ("stall", planted.STEAM_FEW),
-        ("hunting", planted.STEAM_FEW),
-        ("hunting", planted.WATER_HELD),
-        ("detuned", planted.STEAM_MANY),
-        ("restless", planted.STEAM_FEW),
-        ("restless", planted.WATER_FEW),
+        ("air", faults.STEAM_FEW),
+        ("air", faults.STEAM_BARE),
+        ("air", faults.STEAM_MANY),
+        ("stall", faults.STEAM_FEW),
+        ("hunting", faults.STEAM_FEW),
+        ("hunting", faults.WATER_HELD),
+        ("detuned", faults.STEAM_MANY),
+        ("restless", faults.STEAM_FEW),
+        ("restless", faults.WATER_FEW),
     ],
     ids=str,
 )
@@ -82,8 +82,8 @@ def test_a_wide_swing_too_quick_for_the_rows_is_hunting_with_a_rough_period(name
 @pytest.mark.parametrize(
     ("name", "setup"),
     [
-        *((name, planted.STEAM_SLOW) for name in ("slow-air", "flooding", "stall", "supply", "trap", "leak")),
-        *((name, planted.WATER_MANY) for name in ("bypass", "shift", "frozen", "dead")),
+        *((name, faults.STEAM_SLOW) for name in ("slow-air", "flooding", "stall", "supply", "trap", "leak")),
+        *((name, faults.WATER_MANY) for name in ("bypass", "shift", "frozen", "dead")),
     ],
     ids=str,
 )
@@ -93,5 +93,5 @@ def test_the_cause_is_named_where_the_tags_can_tell_it(name, setup):
 
 
 def test_a_drifting_water_meter_is_an_imbalance_and_no_deposit():
-    found = fault_trial(PLANTED["drift"], planted.STEAM_SLOW, seed=0)
+    found = fault_trial(PLANTED["drift"], faults.STEAM_SLOW, seed=0)
     assert found.reported == ["heat_balance"], found.journal

@@ -1,24 +1,14 @@
-"""Measured units that give their right answer, with no false event. benchmarks/field.py scores them all."""
+"""Figures on measured units, beyond the events and the band that test_scorecard.py checks."""
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from tests.support.flow_rig import others_read, spreads
-from tests.support.measured import CASES, samples
+from tests.support.measured import samples
 from tests.support.ordinary import through_engine
-from tests.support.scoring import score
 
 POWER_PLANT = ("LP2", "HP5", "air-heater-A", "main-condenser-tsat")
-CHILLER = ("condenser-normal", "evaporator-normal", "condenser-gas", "evaporator-gas")
-OTHERS = ("main-condenser", "steam-rig", "flow-rig", "kettle", "L17", "L4", "both-meters", "first-effect")
-
-
-@pytest.mark.parametrize("name", [*POWER_PLANT, *CHILLER, *OTHERS])
-def test_the_events_are_the_right_ones(name, field_data):
-    _, events = through_engine(*samples(name, field_data))
-    found = score(events, CASES[name].answer)
-    assert found.is_right, str(found)
 
 
 @pytest.mark.parametrize("name", POWER_PLANT)

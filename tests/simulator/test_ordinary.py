@@ -1,22 +1,25 @@
 """The simulator of ordinary plants, against CoolProp, `ht` and closed forms that it does not use."""
 
+import re
+from pathlib import Path
+
 import ht
 import numpy as np
+import pandas as pd
 import pytest
 from CoolProp.CoolProp import HAPropsSI, PropsSI
 from scipy.integrate import quad
 
-from tests.support.ordinary import judge, shared_record
+from tests.support import simulated
 from tests.support.plants import plant_from
 from tests.support.simulated.air import merkel_number, wheel_effectiveness
 from tests.support.simulated.kinds import KINDS, simulate
 from tests.support.simulated.surface import Film, Fluid, Surface
 from twin.arrays import DAY
-from twin.monitor.records import Event
 
 PLAIN = Fluid(lambda t: 4000 + 0 * t, lambda t: 1 + 0 * t)
 SURFACE = Surface(20e3, Film(0.5, 5, 70, 0.6, fluid=PLAIN), Film(0.4, 4, 40, 0.9, fluid=PLAIN))
-STEAM = ("odd-steam", "no-flow-meter", "condensate-control", "nightly-stall")
+STEAM = ("odd-steam", "no-flow-meter", "condensate-control", "nightly-stall", "winter-scale")
 NO_WATER_SIDE = ("slow-wheel", "tower-fan", "daily-cleaning")
 # Their tags are wrong on purpose.
 MISLEADING = ("new-thermometer", "on-off-means")
@@ -46,7 +49,7 @@ def test_a_seed_gives_one_plant_with_and_without_its_deposit(kind, seed):
         np.testing.assert_allclose(fouling.values[tag][before], values[before], rtol=2e-3, atol=0.011)
     late = healthy.time > healthy.marks.get("cleaned", 0)
     assert np.nanmin(healthy.truth.get("restored", healthy.cleanliness)[late]) == 1
-    assert 0.35 < np.nanmin(fouling.cleanliness[late]) < 0.75
+    assert 0.35 < np.nanmin(fouling.truth["restored"] if fouling.upsets else fouling.cleanliness[late]) < 0.75
 
 
 @pytest.mark.parametrize("kind", sorted(set(KINDS) - {*NO_WATER_SIDE, *MISLEADING}))
@@ -56,8 +59,8 @@ def test_the_water_takes_up_the_duty_that_the_other_side_gives(kind):
     if kind in STEAM:
         boils_at = PropsSI("T", "P", true["hot.pressure"] * 1e5, "Q", 0, "water") - 273.15
         assert true["t_sat"] == pytest.approx(boils_at, abs=0.15)
-    elif kind in ("viscous-oil", "soot-blowing"):
-        cp = plant_from(simulate(kind, 3).text).exchangers["X"].hot.fluid.cp
+    elif kind in ("viscous-oil", "soot-blowing", "closed-loop", "closed-loop-loss", "stepping-feed"):
+        cp = true.get("cp", plant_from(simulate(kind, 3).text).exchangers["X"].hot.fluid.cp)
         assert true["hot.flow"] * cp * (true["hot.t_in"] - true["hot.t_out"]) == pytest.approx(true["duty"])
     else:
         assert water_heat(true, "hot") == pytest.approx(true["duty"], rel=0.005)
@@ -115,20 +118,32 @@ def test_a_controller_holds_its_outlet_by_using_up_its_margin(kind, outlet, marg
     assert np.median(sign * (fouling.truth[margin] - healthy.truth[margin])[rows]) > 1
 
 
-def test_the_judge_passes_the_truth_and_fails_silence_and_overconfidence(field_data):
-    record = shared_record(field_data.parent / "plants" / "late-tags", fouling=True)
-    alarm = Event(record.time[np.argmax(record.cleanliness < 0.78)], "X", "fouling", "raised", "medium")
+def test_a_closed_loop_sheds_the_same_heat_from_a_hotter_inlet():
+    healthy, fouling = (simulate("closed-loop-loss", 0, fouls) for fouls in (False, True))
+    assert np.nanmax(np.abs(fouling.truth["duty"] / healthy.truth["duty"] - 1)) < 0.001
+    drive = healthy.truth["hot.t_in"] - healthy.truth["cold.t_in"]
+    assert healthy.cleanliness[-1] < 0.45 and drive[-1] > 1.5 * np.nanmedian(drive)
 
-    def monitor(error, band, events):
-        results = {"cleanliness_trend": record.cleanliness + error, "cleanliness_u95": band + 0 * record.time}
-        return judge("late-tags", record, lambda _: (results, events))
 
-    good, sure, silent = (
-        monitor(0.02, 0.03, [alarm]),
-        monitor(0.02, 0.01, [alarm] * 2),
-        monitor(np.nan, 1, []),
-    )
-    assert good.events.is_right and (good.shown, good.band_holds) == (1, 1)
-    assert good.fouling_at == pytest.approx([0.8], abs=0.03)
-    assert (len(sure.events.false), sure.band_holds) == (1, 0)
-    assert (len(silent.events.missed), silent.shown) == (1, 0)
+def test_a_drifting_thermometer_shows_in_the_heat_balance():
+    record = simulate("drifting-thermometer", 0)
+    rows = np.flatnonzero(np.isfinite(record.cleanliness))
+
+    def imbalance(some):
+        read = {tag: values[some] for tag, values in record.values.items()}
+        return np.median(water_heat(read, "hot") / water_heat(read, "cold"))
+
+    assert abs(imbalance(rows[len(rows) * 2 // 3 :][:50]) - imbalance(rows[:50])) > 0.03
+
+
+def test_scale_grows_faster_in_winter():
+    record = simulate("winter-scale", 0, fouling=True)
+    days = pd.Series(1 / record.cleanliness, pd.to_datetime(record.time, unit="s")).resample("D").mean()
+    growth = days.diff().groupby(days.index.month).mean()
+    assert growth[[12, 1, 2]].mean() > 3 * growth[[6, 7, 8]].mean()
+
+
+def test_the_simulated_plants_share_no_physics_with_the_monitor():
+    sources = [path.read_text(encoding="utf-8") for path in Path(simulated.__file__).parent.glob("*.py")]
+    imported = set(re.findall(r"^\s*(?:from|import) twin\.(\w+)", "\n".join(sources), re.MULTILINE))
+    assert imported == {"arrays", "simulator"}

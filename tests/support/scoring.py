@@ -1,7 +1,7 @@
 """A record's right answer as data, and the score of a list of events against it."""
 
 import re
-from collections import Counter
+from collections import defaultdict
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
@@ -25,6 +25,9 @@ class Right:
     says: str = ""  # somewhere in the message
     required: bool = False
     most: int = 1  # any more are repeats, and count as false
+    fault: str = ""  # "deposit", "cleaning" or "upset", if it counts in the share found of those
+    stands_at: float | None = None  # its alarm must not have cleared by then
+    cleared_by: float | None = None  # and must have by then
 
     def covers(self, event):
         fields = ((self.event, event.event), (self.cause, event.cause), (self.tag, event.tag))
@@ -37,30 +40,57 @@ class Right:
 
 @dataclass(frozen=True)
 class Score:
-    true: list
+    true: list  # events
     false: list
-    missed: list
+    missed: list  # entries of the answer
+    first: dict  # the first event of each entry that has any
+    mistimed: list  # a sentence for each alarm that cleared too early or too late
 
     @property
     def is_right(self):
-        return not self.false and not self.missed
+        return not (self.false or self.missed or self.mistimed)
 
     def __str__(self):
         lines = [f"false: {described(event)}" for event in self.false]
-        return "\n".join([*lines, *(f"missed: {right.why}" for right in self.missed)])
+        return "\n".join([*lines, *(f"missed: {right.why}" for right in self.missed), *self.mistimed])
 
 
 def score(events, answer):
-    """Each raised or noted event takes the first entry with room for it, the required ones first."""
+    """Give each raised or noted event to the first entry with room for it, the required ones first."""
     answer = sorted(answer, key=lambda right: not right.required)
-    used, true, false = Counter(), [], []
+    taken, true, false = defaultdict(list), [], []
     for event in events:
         if event.change == "cleared":
             continue
-        right = next((one for one in answer if used[one] < one.most and one.covers(event)), None)
-        used[right] += 1
+        right = next((one for one in answer if len(taken[one]) < one.most and one.covers(event)), None)
         (true if right else false).append(event)
-    return Score(true, false, [right for right in answer if right.required and not used[right]])
+        if right:
+            taken[right].append(event)
+    found = {right: its for right, its in taken.items() if its}
+    return Score(
+        true,
+        false,
+        [right for right in answer if right.required and right not in found],
+        {right: its[0] for right, its in found.items()},
+        [line for right, its in found.items() for line in _mistimed(right, its, events)],
+    )
+
+
+def _mistimed(right, raised, events):
+    """Yield what is wrong with the times at which the alarms of one entry cleared."""
+    clearings = [event for event in events if event.change == "cleared"]
+    cleared = max(
+        min((end.time for end in clearings if end.key == one.key and end.time > one.time), default=np.inf)
+        for one in raised
+    )
+    if right.stands_at is not None and cleared < right.stands_at:
+        yield f"{right.why}: its alarm cleared on {day(cleared)}, while the fault lasted"
+    if right.cleared_by is not None and cleared > right.cleared_by:
+        yield f"{right.why}: its alarm still stood on {day(right.cleared_by)}, after the fault had ended"
+
+
+def day(time):
+    return f"{datetime.fromtimestamp(time, UTC):%Y-%m-%d}"
 
 
 def seconds(moment):

@@ -20,6 +20,7 @@ class Draws:
     fouling: bool
     time: Array
     marks: dict[str, float] = field(default_factory=dict)  # when things happened
+    upsets: list[tuple[float, float]] = field(default_factory=list)  # the start and end of each quick loss
 
     @classmethod
     def over(cls, random: np.random.Generator, fouling: bool, days: tuple[int, int], step: float) -> "Draws":

@@ -7,7 +7,7 @@ from zlib import crc32
 
 import numpy as np
 
-from tests.support.simulated import air, cycles, liquids, steam
+from tests.support.simulated import air, cycles, hard, liquids, steam
 from tests.support.simulated.draws import Draws
 from tests.support.simulated.record import Record
 
@@ -41,6 +41,12 @@ KINDS = {
     "daily-cleaning": Kind(cycles.daily_cleaning, (25, 40), 3),
     "backflushing": Kind(cycles.backflushing, minutes=15),
     "soot-blowing": Kind(cycles.soot_blowing, minutes=15),
+    "closed-loop": Kind(hard.closed_loop, minutes=30),
+    "closed-loop-loss": Kind(partial(hard.closed_loop, quick_loss=True), (70, 100)),
+    "drifting-thermometer": Kind(hard.drifting_thermometer, (350, 500), 60),
+    "stepping-feed": Kind(hard.stepping_feed, (150, 250), 60),
+    "passing-upsets": Kind(hard.passing_upsets, minutes=30),
+    "winter-scale": Kind(hard.winter_scale, (370, 450), 60),
 }
 
 

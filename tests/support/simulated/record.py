@@ -29,8 +29,9 @@ class Record:
     time: Array
     values: dict[str, Array]  # by tag, which is also its column's name, in the plant file's units
     cleanliness: Array  # true, at each row's own conditions; NaN while stopped
-    marks: dict[str, float] = field(default_factory=dict)  # the times of "onset", "cleaned" and "shifted"
+    marks: dict[str, float] = field(default_factory=dict)  # times: "onset", "cleaned", "shifted", "drifts"
     truth: dict[str, Array] = field(default_factory=dict)  # while running: faultless readings, and more
+    upsets: Sequence[tuple[float, float]] = ()  # the start and end of each quick loss
 
 
 def logged(
@@ -56,7 +57,8 @@ def logged(
     ]
     text = "version: 1\nexchangers:\n  X:\n" + "".join(f"    {line}\n" for line in lines)
     truth = {name: np.where(running, true, np.nan) for name, true in {**tags, **(hidden or {})}.items()}
-    return Record(text, draws.time, values, np.where(running, cleanliness, np.nan), draws.marks, truth)
+    cleanliness = np.where(running, cleanliness, np.nan)
+    return Record(text, draws.time, values, cleanliness, draws.marks, truth, draws.upsets)
 
 
 def cleanings_key(times: Sequence[float]) -> str:

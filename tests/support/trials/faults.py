@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 
-from benchmarks.trials import Setup
+from tests.support.trials.watching import Setup
 from twin.arrays import DAY
 from twin.monitor.records import Event
 from twin.simulator.faults import Fault, SensorFault
