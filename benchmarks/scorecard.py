@@ -21,7 +21,7 @@ _HEADINGS = [
     *("Deposits found", "Cleanings found", "Upsets found"),
     *("Days with a figure", "Band holds", "Median band", "Median error"),
 ]
-_TUNING, _SET_ASIDE = {"seeds": 1, "draws": 4}, {"seeds": 3, "draws": 12}
+_TUNING, _SET_ASIDE = {"seeds": 1, "draws": 8}, {"seeds": 4, "draws": 24}
 _MOST_FALSE_LINES, _LINE = 4, 200  # for one case; characters
 
 
@@ -34,8 +34,8 @@ def _options() -> tuple[argparse.Namespace, list[str]]:
         help=f"parts ({', '.join(catalogue.PARTS)}), cases, or patterns such as '*L17*'; default: all",
     )
     parser.add_argument("--set-aside", action="store_true", help="other seeds and draws; prints totals only")
-    parser.add_argument("--seeds", type=int, help="plants of each simulated kind (1; set aside, 3)")
-    parser.add_argument("--draws", type=int, help="draws of each law (4; set aside, 12)")
+    parser.add_argument("--seeds", type=int, help="plants of each simulated kind (1; set aside, 4)")
+    parser.add_argument("--draws", type=int, help="draws of each law (8; set aside, 24)")
     parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="processes")
     parser.add_argument("--list", action="store_true", help="only print the names of the cases")
     parser.add_argument("--events", action="store_true", help="only print each case's answer and events")

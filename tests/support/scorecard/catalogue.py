@@ -77,7 +77,7 @@ def case(name, folder=None):
     raise UnknownCase(f"No case is called '{name}'.")
 
 
-def names(parts=PARTS, seeds=range(1), draws=range(4)):
+def names(parts=PARTS, seeds=range(1), draws=range(8)):
     """Return the names of those parts' cases, with these seeds for each kind and draws for each law."""
     every = {
         "measured": [f"measured/{unit}" for unit in CASES],
