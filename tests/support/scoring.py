@@ -79,14 +79,16 @@ def score(events, answer):
 def _mistimed(right, raised, events):
     """Yield what is wrong with the times at which the alarms of one entry cleared."""
     clearings = [event for event in events if event.change == "cleared"]
-    cleared = max(
-        min((end.time for end in clearings if end.key == one.key and end.time > one.time), default=np.inf)
-        for one in raised
-    )
+    cleared = max(min((end.time for end in clearings if _ends(end, one)), default=np.inf) for one in raised)
     if right.stands_at is not None and cleared < right.stands_at:
         yield f"{right.why}: its alarm cleared on {day(cleared)}, while the fault lasted"
     if right.cleared_by is not None and cleared > right.cleared_by:
         yield f"{right.why}: its alarm still stood on {day(right.cleared_by)}, after the fault had ended"
+
+
+def _ends(clearing, raised):
+    """The events of a replay's table have no key, so there the event's name must do."""
+    return clearing.time > raised.time and (clearing.key or clearing.event) == (raised.key or raised.event)
 
 
 def day(time):
