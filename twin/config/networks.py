@@ -1,7 +1,7 @@
 """Exchangers that share a stream: how they are piped, and what their product's heat is worth."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -31,6 +31,9 @@ class Part(Section):
     shares: tuple[Annotated[Fraction, Field(gt=0, lt=1)], ...] | None = Field(
         None, description="Of the flow, for each branch, where the split is known to stay the same."
     )
+    when_stopped: Literal["shut", "bypassed"] | None = Field(
+        None, description="What becomes of a stopped unit's branch, where the balances cannot tell."
+    )
     step: str | None = Field(None, description="The name of something that changes the temperature.")
     drop: TemperatureDifference | None = Field(
         None, description="Across the step. Default: as the thermometers show."
@@ -53,6 +56,8 @@ class Part(Section):
             raise ValueError("has a drop, which only a step has. Write {step: desalter, drop: 8 K}")
         if self.parallel is not None and (len(self.parallel) < 2 or sum(not b for b in self.parallel) > 1):
             raise ValueError("needs two or more branches, of which one may be empty: [[E-3.cold], []]")
+        if self.when_stopped and self.parallel is None:
+            raise ValueError("has when_stopped, which only branches have. Put it beside `parallel`")
         if self.shares is not None:
             if len(self.shares) != len(self.parallel or ()):
                 raise ValueError("needs one share for each parallel branch, such as shares: [40 %, 60 %]")
@@ -68,7 +73,7 @@ Path = Annotated[
 
 
 def sides_in(path: Path) -> Iterator[tuple[str, str]]:
-    """The exchanger and the side of each, in the order of flow."""
+    """Yield the exchanger and the side, hot or cold, of each pass, in the order of flow."""
     for part in path:
         if part.side:
             unit, _, side = part.side.rpartition(".")
@@ -97,6 +102,11 @@ class Network(Section):
     description: str = ""
     streams: Annotated[dict[str, Annotated[Path, Field(min_length=1)]], Field(min_length=1)]
     product: str | None = Field(None, description="The stream whose shortfall is bought. Default: the first.")
+    cp_varies: dict[str, Annotated[Fraction, Field(ge=0, le=0.3)]] = Field(
+        default_factory=dict,
+        description="By stream, how far its cp moves with its composition. Default: 5 % for a product that "
+        "is given by api_gravity, 2 % for other such streams, and else 0.",
+    )
     economics: NetworkEconomics = Field(default_factory=NetworkEconomics)
     cleaned_together: tuple[tuple[str, ...], ...] = Field(
         (), description="Groups of exchangers that can only be taken out as one."
@@ -111,7 +121,7 @@ class Network(Section):
 
     @property
     def units(self) -> list[str]:
-        """Those on the product first, in the order of flow."""
+        """The names of its exchangers: those on the product first, in the order of flow."""
         paths = (self.streams.get(self.product_name, ()), *self.streams.values())
         return list(dict.fromkeys(unit for path in paths for unit, _ in sides_in(path)))
 

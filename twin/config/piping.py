@@ -16,11 +16,12 @@ _NOT_THE_ORIGIN = ("name", "accuracy", "range", "sentinels", "stale_after")
 
 
 def origin_of(tag: Tag) -> str:
-    """The same for two tags that read one instrument."""
+    """Return a text that is the same for two tags exactly if they read one instrument."""
     return repr([value for key, value in tag if key not in _NOT_THE_ORIGIN])
 
 
 def with_piping(plant: Plant, document: Document) -> Plant:
+    """Return the plant with each stream's fluid on all its sides. Faults are noted in `document`."""
     exchangers = dict(plant.exchangers)
     homes: dict[str, str] = {}
     branched: set[tuple[str, str]] = set()
@@ -87,6 +88,10 @@ def _check_names(name: str, network: Network, plant: Plant, document: Document) 
     if network.product_name not in network.streams:
         cure = suggest(network.product_name, network.streams)
         document.fault((*place, "product"), f"'{network.product}' is not one of its streams. {cure}")
+    for stream in network.cp_varies:
+        if stream not in network.streams:
+            problem = f"'{stream}' is not one of its streams. {suggest(stream, network.streams)}"
+            document.fault((*place, "cp_varies", stream), problem)
     grouped: set[str] = set()
     for index, group in enumerate(network.cleaned_together):
         for unit in group:
@@ -99,7 +104,7 @@ def _check_names(name: str, network: Network, plant: Plant, document: Document) 
 
 
 def _check_branches(part: Part, place: Place, exchangers: dict[str, Exchanger], document: Document) -> None:
-    """One instrument cannot be in two branches."""
+    """Refuse one instrument that is listed in two branches: it must be the header's."""
     for header, key in HEADER_TAGS.items():
         branches = [
             {

@@ -9,7 +9,7 @@ from twin.arrays import DAY, ZERO_CELSIUS
 from twin.monitor.records import Hours
 from twin.network.alarms import accusation
 from twin.network.balances import Evidence
-from twin.network.condition import latest_rows, mean_of, table_of
+from twin.network.condition import SHUT_BELOW, latest_rows, mean_of, table_of
 from twin.network.steady import Model
 from twin.network.suspects import correlation, count_checks, find_suspects
 
@@ -27,10 +27,11 @@ def audit(model: Model, hours: Hours) -> dict[str, Any]:
     patterns, counts = np.unique(np.isfinite(readings), axis=0, return_counts=True)
     alike = (np.isfinite(readings) == patterns[counts.argmax()]).all(axis=1)
     stopped = mean_of(table_of(hours, [f"stopped:{unit}" for unit in layout.units])[rows])[None] > 0.5
-    closed = layout.is_flow & (
-        np.abs(mean_of(table_of(hours, [f"value:{n}" for n in layout.names])[rows])) < 1e-3
-    )
-    evidence = Evidence(mean_of(readings[alike])[None], mean_of(sigmas[alike])[None], stopped, closed[None])
+    evidence = Evidence.of(layout, mean_of(readings[alike])[None], mean_of(sigmas[alike])[None], stopped)
+    values = mean_of(table_of(hours, [f"value:{name}" for name in layout.names])[rows])
+    for split in layout.splits:  # each stopped unit's branch as the rows had it
+        is_out = layout.branches_out(split, stopped)[:, 0]
+        evidence.closed[0, split.flows] = is_out & (values[split.flows] < SHUT_BELOW * values[split.flow])
     solution = balances.solve(evidence)
 
     scores, seen = solution.scores[0], np.nan_to_num(solution.score_sigmas[0] / evidence.sigmas[0])

@@ -1,60 +1,84 @@
 """The values nearest to the readings that close every balance of mass and heat. Each row stands alone.
 
-This is the weighted least squares of VDI 2048. What is not measured gets a very wide error in place of being
-projected out, so one piece of algebra serves whichever readings a row happens to have, and what cannot be
-known shows by its band.
+This is the weighted least squares of VDI 2048: minimise the sum of ((value - reading) / sigma)², subject to
+the balances, which are linearised and solved again until nothing moves. A quantity that is not measured gets
+a very wide error in place of being projected out. So one piece of algebra serves whichever readings a row
+happens to have, and what cannot be known shows by its wide band.
+
+A stream whose composition changes, such as crude, has one more unknown: its true cp over the tabulated one.
+That cp factor counts as a reading of 1, with the stream's `cp_varies` as its error.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import NamedTuple
 
 import numpy as np
 
 from twin.arrays import Array, Mask
-from twin.network.layout import Layout, Line, Pass, Split, Step, heat_content
+from twin.network.first_guess import first_guess
+from twin.network.layout import Layout, Pass, Split, Step, heat_content
 
-Z95 = 1.96
-_WIDE_K = 1000.0
-_WIDE_FLOW = 30.0  # times the likely flow
-_TYPICAL_HEAT = 1e5  # J/kg, through one unit
-_GUESSED_CHANGE_K = 10.0
+Z95 = 1.96  # standard deviations in a 95 % band
+# The sigma of what is not measured: wide enough to weigh nothing, and narrow enough for double precision.
+_WIDE_K, _WIDE_TIMES_LIKELY = 1000.0, 30.0
 _MOST_ROUNDS = 15
-_SETTLED = 1e-7  # of the wide error
-_SHARE_DOUBT, _DROP_DOUBT, _LEAST_DROP_DOUBT_K = 0.05, 0.2, 0.3  # 95 %, of what the plant file assumes
-# With a wider band than this, a value is a guess.
+_SETTLED = 1e-7  # a round's largest change, as a share of the wide sigma
+# 95 % errors of what the plant file states: a share, and a step's drop. Both are guesses.
+_SHARE_U95, _DROP_U95, _LEAST_DROP_U95_K = 0.05, 0.2, 0.3
+BYPASS_SHARE_U95 = 0.3  # a bypass line has not the resistance of the unit that it goes round
+# With a wider band than this, in K or as a share of the value, a quantity counts as not known.
 _KNOWN_WITHIN_K, _KNOWN_WITHIN = 10.0, 0.5
-_UNCHECKED = 1e-3  # the share of a reading's variance that the balances can see
+_UNCHECKED = 1e-3  # where the balances see less of a reading's variance than this, nothing checks it
 
 
 @dataclass
 class Evidence:
-    """Rows by sensors, in SI. A flow is a mass flow."""
+    """What is given for some rows, in SI. Every array's first axis is rows."""
 
-    values: Array  # NaN for none
-    sigmas: Array
-    stopped: Mask  # rows by units: the streams go round it, or stand still
-    closed: Mask  # rows by quantities: branches that are shut
+    values: Array  # by sensor; NaN for none. A flow is a mass flow
+    sigmas: Array  # by sensor
+    stopped: Mask  # by unit: it passes no heat
+    # By quantity, for the flow of a branch whose units are all stopped. With neither, that flow is free.
+    closed: Mask  # it is zero
+    bypassed: Mask  # it is about the branch's stated share
 
-    def __getitem__(self, rows: slice | Mask) -> "Evidence":
-        return Evidence(self.values[rows], self.sigmas[rows], self.stopped[rows], self.closed[rows])
+    @classmethod
+    def of(cls, layout: Layout, values: Array, sigmas: Array, stopped: Mask | None = None) -> "Evidence":
+        """Make evidence that says nothing yet of any branch. By default every unit runs."""
+        stopped = np.zeros((len(values), len(layout.units)), dtype=bool) if stopped is None else stopped
+        closed, bypassed = np.zeros((2, len(values), len(layout.kinds)), dtype=bool)
+        return cls(values, sigmas, stopped, closed, bypassed)
+
+    def __getitem__(self, rows: slice | Mask | np.ndarray) -> "Evidence":
+        return Evidence(*(getattr(self, one.name)[rows] for one in fields(self)))
 
 
 @dataclass
 class Solution:
-    """Rows by quantities."""
+    """The reconciled rows, in SI. Every array's first axis is rows."""
 
-    values: Array  # where not `known`, just one of the values that fit the readings
-    band: Array  # 95 %
-    known: Mask
-    spread: Array  # rows by quantities by causes: spread @ spread.T is the covariance
-    scores: Array  # rows by sensors: each correction over its standard deviation; NaN where nothing checks it
-    score_sigmas: Array  # that standard deviation
+    values: Array  # by quantity. Where it is not `known`, this is just one of the values that fit
+    cp_factors: Array  # by stream of `Layout.varying`
+    band: Array  # by quantity, 95 %
+    known: Mask  # by quantity
+    spread: Array  # by quantity and then cp factor, by cause: spread @ spread.T is their covariance
+    scores: Array  # by sensor: its correction over `score_sigmas`; NaN where nothing checks it
+    score_sigmas: Array  # by sensor: the standard deviation that a sound one's correction has
+
+
+class _Balance(NamedTuple):
+    """One equation, linearised about the present values."""
+
+    misfit: Array  # zero where it holds
+    slopes: dict[int, Array | float]  # of the misfit, by quantity
+    u95: Array | float = 0.0  # by how much it may miss with perfect instruments
 
 
 class Adjustment:
-    """Linear balances on uncertain values. The first axis of everything is rows."""
+    """Linear balances on uncertain values, solved by Lagrange multipliers. Every first axis is rows."""
 
     def __init__(self, slopes: Array, variance: Array, slack: Array) -> None:
-        """`variance` is that of each value, and `slack` that of each balance."""
+        """`slopes` is balances by values. `variance` is that of each value, and `slack` of each balance."""
         self._sigma, count = np.sqrt(variance), slack.shape[1]
         self._scaled = slopes * self._sigma[:, None]
         self._size = np.sqrt(np.einsum("rbq,rbq->rb", self._scaled, self._scaled) + slack) + 1e-300
@@ -64,12 +88,16 @@ class Adjustment:
         self._normal[:, np.arange(count), np.arange(count)] += self._slack**2 + 1e-14
 
     def change(self, misfit: Array) -> Array:
-        """The least that makes `misfit + slopes @ change` zero."""
+        """Return the least change of the values, in sigmas, that makes `misfit + slopes @ change` zero."""
         pull = np.linalg.solve(self._normal, (misfit / self._size)[:, :, None])
         return -self._sigma * (pull.transpose(0, 2, 1) @ self._scaled)[:, 0]
 
     def spread(self) -> Array:
-        """The result's covariance is spread @ spread.T (Joseph's form): a difference would lose it."""
+        """Return a square root of the result's covariance.
+
+        This is Joseph's form. The usual difference of two covariances would lose a narrow band in the
+        rounding of a wide one.
+        """
         gain = self._sigma[:, :, None] * np.linalg.solve(self._normal, self._scaled).transpose(0, 2, 1)
         spread, own = -gain @ self._scaled, np.arange(self._sigma.shape[1])
         spread[:, own, own] += self._sigma
@@ -77,196 +105,190 @@ class Adjustment:
 
 
 class Balances:
+    """The balances of one network. Its unknowns are the layout's quantities, and then the cp factors."""
+
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         self.measures = np.array([sensor.quantity for sensor in layout.sensors], dtype=int)
-        self._place = {unit: place for place, unit in enumerate(layout.units)}
+        self._count = len(layout.kinds)
+        self._factor_of = {
+            flow: self._count + number for number, one in enumerate(layout.varying) for flow in one.flows
+        }
 
     def solve(self, evidence: Evidence) -> Solution:
+        is_temperature = self.layout.is_temperature
         with np.errstate(all="ignore"):
             measured, variance = self._pooled(evidence)
-            values, scale = self._first_guess(measured, evidence.stopped)
-            wide = np.where(self.layout.is_temperature, _WIDE_K, _WIDE_FLOW * scale)
+            guess, scale = first_guess(self.layout, measured, evidence.stopped)
+            wide = np.where(is_temperature, _WIDE_K, _WIDE_TIMES_LIKELY * scale)
             shut = evidence.closed & np.isnan(measured)
             measured, variance = np.where(shut, 0.0, measured), np.where(shut, (1e-3 * scale) ** 2, variance)
             free = np.isnan(measured)
             variance = np.where(free, wide**2, variance)
-            spread, moved = self._iterate(values, measured, variance, evidence.stopped, wide)
+            unknowns, spread, moved = self._iterate(guess, measured, variance, evidence, wide)
+            values, cp_factors = np.split(unknowns, [self._count], axis=1)
 
-            band = Z95 * np.sqrt((spread**2).sum(axis=2))
-            if (void := self._has_collapsed(free & (np.abs(values) < 1e-6 * scale), evidence.stopped)).any():
-                values[void] = self._first_guess(measured[void], evidence.stopped[void])[0]
+            band = Z95 * np.sqrt((spread[:, : self._count] ** 2).sum(axis=2))
+            void = self._has_collapsed(free & (np.abs(values) < 1e-6 * scale), evidence.stopped)
+            # With no meter left, the small error allowed to a shut branch would pass for a scale.
+            void |= evidence.closed.any(axis=1) & ~(measured[:, ~is_temperature] > 0).any(axis=1)
+            if void.any():
+                values[void] = first_guess(self.layout, measured[void], evidence.stopped[void])[0]
                 band[void], spread[void] = np.where(free, np.inf, Z95 * np.sqrt(variance))[void], 0.0
             relative = _KNOWN_WITHIN * np.maximum(np.abs(values), 0.05 * scale)
-            known = (band < np.where(self.layout.is_temperature, _KNOWN_WITHIN_K, relative)) | ~free
+            known = (band < np.where(is_temperature, _KNOWN_WITHIN_K, relative)) | ~free
             known &= (moved < 0.1 * band + _SETTLED * wide) | void[:, None]
             # A reading that nothing checks stays as it was read, to the last digit.
             values = np.where(~free & ((band / Z95) ** 2 > (1 - 1e-5) * variance), measured, values)
             seen = evidence.sigmas**2 - (band[:, self.measures] / Z95) ** 2
             sigmas = np.sqrt(np.where(seen > _UNCHECKED * evidence.sigmas**2, seen, np.nan))
             scores = (evidence.values - values[:, self.measures]) / sigmas
-        return Solution(values, band, known, spread, scores, sigmas)
+        return Solution(values, cp_factors, band, known, spread, scores, sigmas)
+
+    def without_offsets(self, evidence: Evidence, solution: Solution, offsets: Array) -> tuple[Array, Array]:
+        """Return the values and cp factors that the readings less `offsets` would give, to first order."""
+        pull = self.by_quantity(np.where(np.isnan(evidence.values), 0.0, offsets / evidence.sigmas**2))
+        by_cause = pull[:, None] @ solution.spread[:, : self._count]
+        shift, of_factors = np.split(
+            (solution.spread @ by_cause.transpose(0, 2, 1))[:, :, 0], [self._count], 1
+        )
+        shift = np.where(np.abs(shift) > 1e-4 * solution.band, shift, 0.0)
+        return solution.values - shift, solution.cp_factors - of_factors
+
+    def at_tabulated_cp(self, values: Array, cp_factors: Array) -> Array:
+        """Return the values with each flow scaled, so that it carries its true heat at the tabulated cp.
+
+        The units' engines and the prices know only the table, and their balances must close too.
+        """
+        scaled = values.copy()
+        for flow, factor in self._factor_of.items():
+            scaled[:, flow] *= cp_factors[:, factor - self._count]
+        return scaled
 
     def guess(self, evidence: Evidence) -> tuple[Array, Mask]:
-        """Rough values with no balance closed, and which of them are readings."""
+        """Return rough values with no balance closed, and which of them are readings."""
         with np.errstate(all="ignore"):
             measured = self._pooled(evidence)[0]
-            return self._first_guess(measured, evidence.stopped)[0], np.isfinite(measured)
+            return first_guess(self.layout, measured, evidence.stopped)[0], np.isfinite(measured)
 
     def by_quantity(self, per_sensor: Array) -> Array:
-        sums = np.zeros((len(self.layout.kinds), len(per_sensor)))
+        """Add up, for each row, the numbers of the sensors that read one quantity."""
+        sums = np.zeros((self._count, len(per_sensor)))
         np.add.at(sums, self.measures, np.nan_to_num(per_sensor.T))
         return sums.T
 
     def _has_collapsed(self, is_zero: Mask, stopped: Mask) -> Mask:
-        """With no meter to give the scale, the balances can close by having nothing flow at all."""
+        """Find the rows that, with no meter to give the scale, closed by having nothing flow at all."""
         collapsed = ~stopped
         for part in self.layout.passes.values():
-            collapsed[:, self._place[part.unit]] &= is_zero[:, part.flow]
+            collapsed[:, self.layout.place[part.unit]] &= is_zero[:, part.flow]
         return collapsed.sum(axis=1) > 0
 
     def _pooled(self, evidence: Evidence) -> tuple[Array, Array]:
-        """The weighted mean of each quantity's sensors, and its variance."""
+        """Return the weighted mean of each quantity's sensors, and its variance."""
         weights = np.where(np.isnan(evidence.values), 0.0, evidence.sigmas**-2.0)
         total = self.by_quantity(weights)
         return self.by_quantity(weights * evidence.values) / total, 1 / total
 
     def _iterate(
-        self, values: Array, measured: Array, variance: Array, stopped: Mask, wide: Array
-    ) -> tuple[Array, Array]:
-        """Moves `values` to the solution. Returns its spread, and how far the last round moved it."""
+        self, guess: Array, measured: Array, variance: Array, evidence: Evidence, wide: Array
+    ) -> tuple[Array, Array, Array]:
+        """Return the unknowns, their spread, and how far the last round moved each quantity."""
+        ones = np.ones((len(guess), len(self.layout.varying)))
+        values, measured, wide = (np.hstack((one, ones)) for one in (guess, measured, wide))
+        variance = np.hstack((variance, ones * [(one.u95 / Z95) ** 2 for one in self.layout.varying]))
         rows, moved = np.arange(len(values)), np.zeros(values.shape)
         for _round in range(_MOST_ROUNDS):
             now = values[rows]
-            slopes, misfit, slack = self._linearised(now, stopped[rows])
+            slopes, misfit, slack = self._linearised(now, evidence[rows])
             back = np.nan_to_num(measured[rows] - now)
             misfit += (slopes @ back[:, :, None])[:, :, 0]
             change = back + Adjustment(slopes, variance[rows], slack).change(misfit)
             values[rows], moved[rows] = now + change, np.abs(change)
             largest = (np.abs(change) / wide[rows]).max(axis=1)
-            rows = rows[(largest > _SETTLED) & (largest < 1e3)]
+            rows = rows[(largest > _SETTLED) & (largest < 1e3)]  # neither settled nor run away
             if not len(rows):
                 break
-        slopes, _, slack = self._linearised(values, stopped)
-        return Adjustment(slopes, variance, slack).spread(), moved
+        slopes, _, slack = self._linearised(values, evidence)
+        return values, Adjustment(slopes, variance, slack).spread(), moved[:, : self._count]
 
-    def _linearised(self, values: Array, stopped: Mask) -> tuple[Array, Array, Array]:
-        x = np.ascontiguousarray(np.nan_to_num(values.T).clip(-1e15, 1e15))
-        balances: list[tuple[Array, dict[int, Array | float], Array | float]] = []
-        for part in self.layout.parts:
+    def _linearised(self, values: Array, evidence: Evidence) -> tuple[Array, Array, Array]:
+        """Return every balance's slopes, misfit and variance, as `Adjustment` takes them."""
+        layout, x = self.layout, np.ascontiguousarray(np.nan_to_num(values.T).clip(-1e15, 1e15))
+        balances: list[_Balance] = []
+        for part in layout.parts:
             if isinstance(part, Pass):
-                balances.append(_heat(part, x, stopped[:, self._place[part.unit]]))
+                stopped = evidence.stopped[:, layout.place[part.unit]]
+                balances.append(_heat(part, x, stopped, self._factor_of.get(part.flow)))
             elif isinstance(part, Split):
-                balances += _split(part, x)
+                balances += _mixing(part, x)
+                balances += _shares(part, x, layout.branches_out(part, evidence.stopped), evidence.bypassed)
             elif part.drop is not None:
-                doubt = max(_DROP_DOUBT * abs(part.drop), _LEAST_DROP_DOUBT_K)
-                misfit = x[part.t_in] - x[part.t_out] - part.drop
-                balances.append((misfit, {part.t_in: 1.0, part.t_out: -1.0}, doubt))
+                balances.append(_drop(part, part.drop, x))
         slopes = np.zeros((len(values), len(balances), len(x)))
         misfits, slack = np.zeros((2, len(values), len(balances)))
-        for number, (misfit, by_quantity, band) in enumerate(balances):
-            misfits[:, number], slack[:, number] = misfit, (band / Z95) ** 2
-            for quantity, slope in by_quantity.items():
+        for number, balance in enumerate(balances):
+            misfits[:, number], slack[:, number] = balance.misfit, (balance.u95 / Z95) ** 2
+            for quantity, slope in balance.slopes.items():
                 slopes[:, number, quantity] = slope
         return slopes, misfits, slack
 
-    def _first_guess(self, measured: Array, stopped: Mask) -> tuple[Array, Array]:
-        """Also the likely size of each flow and duty."""
-        layout, x = self.layout, measured.T.copy()
-        duties = ~(layout.is_flow | layout.is_temperature)
-        sizes = np.abs(np.concatenate((x[layout.is_flow], x[duties] / _TYPICAL_HEAT)))
-        usual = np.nan_to_num(np.fmax.reduce(np.where(sizes > 0, sizes, np.nan)), nan=1.0)
-        scale = np.where(duties[:, None], _TYPICAL_HEAT, 1.0) * usual
-        for line in layout.lines:
-            _guess_flows(line, x, scale, np.nan_to_num(_flow_shown(line, x), nan=0.0), usual)
-            _guess_temperatures(line, x)
-        for unit, place in self._place.items():
-            duty = layout.at[unit, "duty"]
-            passes = [layout.passes[key] for key in ((unit, "hot"), (unit, "cold")) if key in layout.passes]
-            scale[duty] = _TYPICAL_HEAT * np.min([scale[part.flow] for part in passes], axis=0)
-            x[duty] = np.where(np.isnan(x[duty]), 0.3 * scale[duty] * ~stopped[:, place], x[duty])
-        return np.ascontiguousarray(x.T), scale.T
 
-
-def _heat(part: Pass, x: Array, stopped: Mask) -> tuple[Array, dict[int, Array | float], Array]:
-    """The side's change of enthalpy is the duty. Past a stopped unit, the temperature stays."""
+def _heat(part: Pass, x: Array, stopped: Mask, cp_factor: int | None) -> _Balance:
+    """Flow times the change of enthalpy is the duty. Past a stopped unit, the temperature stays."""
     (h_in, cp_in), (h_out, cp_out) = (heat_content(part.fluid, x[end]) for end in (part.t_in, part.t_out))
-    share, runs = part.sign * part.kept, ~stopped
-    carried = np.where(runs, share * x[part.flow], 1.0)
+    runs, factor = ~stopped, 1.0 if cp_factor is None else x[cp_factor]
+    heat_per_kg = part.sign * part.kept * (h_out - h_in) * runs
+    carried = np.where(runs, part.sign * part.kept * factor * x[part.flow], 1.0)
     slopes: dict[int, Array | float] = {
         part.t_in: -carried * cp_in,
         part.t_out: carried * cp_out,
-        part.flow: share * (h_out - h_in) * runs,
+        part.flow: factor * heat_per_kg,
         part.duty: -1.0 * runs,
     }
-    return carried * (h_out - h_in) - x[part.duty] * runs, slopes, part.doubt * x[part.duty] * runs
+    if cp_factor is not None:
+        slopes[cp_factor] = x[part.flow] * heat_per_kg
+    duty = x[part.duty] * runs
+    return _Balance(carried * (h_out - h_in) - duty, slopes, part.duty_u95 * duty)
 
 
-def _split(split: Split, x: Array) -> list[tuple[Array, dict[int, Array | float], Array | float]]:
+def _drop(step: Step, drop: float, x: Array) -> _Balance:
+    u95 = max(_DROP_U95 * abs(drop), _LEAST_DROP_U95_K)
+    return _Balance(x[step.t_in] - x[step.t_out] - drop, {step.t_in: 1.0, step.t_out: -1.0}, u95)
+
+
+def _mixing(split: Split, x: Array) -> list[_Balance]:
+    """The branches' flows add up to the header's, and their enthalpies to that of the mix."""
     h_mix, cp_mix = heat_content(split.fluid, x[split.t_out])
-    together = sum((x[branch.flow] for branch in split.branches), 0 * h_mix)
+    together = x[split.flows].sum(axis=0)
     mass: dict[int, Array | float] = {split.flow: -1.0}
     heat: dict[int, Array | float] = {split.t_out: -together * cp_mix}
-    surplus = 0 * h_mix
+    surplus = np.zeros_like(h_mix)
     for branch in split.branches:
         h, cp = heat_content(split.fluid, x[branch.t_out])
         mass[branch.flow] = 1.0
         heat |= {branch.flow: h - h_mix, branch.t_out: x[branch.flow] * cp}
         surplus += x[branch.flow] * (h - h_mix)
-    balances: list[tuple[Array, dict[int, Array | float], Array | float]]
-    balances = [(together - x[split.flow], mass, 0.0), (surplus, heat, 0.0)]
-    # Fixed shares hold only while every branch is open.
-    is_open = np.min([np.abs(x[branch.flow]) for branch in split.branches], axis=0) > 0.01 * np.abs(together)
-    for branch, share in zip(split.branches[1:], (split.shares or ())[1:], strict=False):
-        misfit = (x[branch.flow] - share * x[split.flow]) * is_open
-        slopes: dict[int, Array | float] = {branch.flow: 1.0 * is_open, split.flow: -share * is_open}
-        balances.append((misfit, slopes, _SHARE_DOUBT * share * x[split.flow]))
+    return [_Balance(together - x[split.flow], mass), _Balance(surplus, heat)]
+
+
+def _shares(split: Split, x: Array, is_out: Mask, bypassed: Mask) -> list[_Balance]:
+    """The stated shares hold among the branches in service, and roughly for a branch that is bypassed.
+
+    `is_out` is branches by rows. The first branch in service has no balance: it takes what is left.
+    """
+    if not split.shares:
+        return []
+    stated, in_service = np.array(split.shares)[:, None], ~is_out
+    shares = np.nan_to_num(stated / (stated * in_service).sum(axis=0), posinf=0.0)
+    follows = in_service & (np.cumsum(in_service, axis=0) > 1)
+    balances = []
+    for number, flow in enumerate(split.flows):
+        goes_round = bypassed[:, flow]
+        share = np.where(goes_round, stated[number], shares[number] * follows[number])
+        weights = -share * (in_service | goes_round)
+        weights[number] += follows[number] | goes_round
+        u95 = np.where(goes_round, BYPASS_SHARE_U95, _SHARE_U95) * share * x[split.flow]
+        slopes: dict[int, Array | float] = dict(zip(split.flows, weights, strict=True))
+        balances.append(_Balance((weights * x[split.flows]).sum(axis=0), slopes, u95))
     return balances
-
-
-def _flow_shown(line: Line, x: Array) -> Array:
-    """By its own meter, or by those of some branches."""
-    flow = x[line.flow]
-    for split in (part for part in line.parts if isinstance(part, Split)):
-        shown = np.fmax.reduce([_flow_shown(branch, x) for branch in split.branches])
-        flow = np.where(np.isnan(flow), shown * len(split.branches), flow)
-    return flow
-
-
-def _guess_flows(line: Line, x: Array, scale: Array, shown: Array, usual: Array) -> None:
-    scale[line.flow] = np.where(shown > 1e-3 * usual, shown, usual)
-    x[line.flow] = np.where(np.isnan(x[line.flow]), scale[line.flow], x[line.flow])
-    for split in (part for part in line.parts if isinstance(part, Split)):
-        for branch in split.branches:
-            _guess_flows(branch, x, scale, scale[line.flow] / len(split.branches), usual)
-
-
-def _guess_temperatures(line: Line, x: Array) -> None:
-    """Evenly between those that are read, and a modest change for each unit beyond them."""
-    points = [line.t_in, *(part.t_out for part in line.parts)]
-    for part in line.parts:  # a mix lies near its branches' ends
-        if isinstance(part, Split):
-            ends = np.array([x[branch.t_out] for branch in part.branches if branch.parts])
-            middle = (np.fmax.reduce(ends) + np.fmin.reduce(ends)) / 2
-            x[part.t_out] = np.where(np.isnan(x[part.t_out]), middle, x[part.t_out])
-    course = np.cumsum([0.0, *map(_guessed_change, line.parts)])[:, None]
-    excess = x[points] - course
-    places = np.arange(len(points))[:, None]
-    before = np.maximum.accumulate(np.where(np.isnan(excess), -1, places))
-    after = np.minimum.accumulate(np.where(np.isnan(excess), len(points), places)[::-1])[::-1]
-    before, after = np.where(before < 0, after, before), np.where(after == len(points), before, after)
-    low, high = (np.take_along_axis(excess, np.clip(end, 0, len(points) - 1), 0) for end in (before, after))
-    between = low + (high - low) * (places - before) / np.maximum(after - before, 1)
-    x[points] = np.where(np.isnan(excess), course + np.nan_to_num(between, nan=330.0), x[points])
-    for split in (part for part in line.parts if isinstance(part, Split)):
-        for number, branch in enumerate(split.branches):
-            # Unlike ends, since like ones say nothing of the split.
-            near = x[split.t_out] + number - (len(split.branches) - 1) / 2
-            x[branch.t_out] = np.where(np.isnan(x[branch.t_out]), near, x[branch.t_out])
-            _guess_temperatures(branch, x)
-
-
-def _guessed_change(part: Pass | Step | Split) -> float:
-    if isinstance(part, Split):
-        return float(np.mean([sum(map(_guessed_change, branch.parts)) for branch in part.branches]))
-    return part.sign * _GUESSED_CHANGE_K if isinstance(part, Pass) else -(part.drop or 0.0)

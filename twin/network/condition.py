@@ -14,6 +14,7 @@ from twin.network.steady import Model, Point
 
 PlanJson = dict[str, Any]
 USUAL_OVER_S = 30 * DAY
+SHUT_BELOW = 0.02  # of its header's flow: a branch with less was taken to be shut
 _FIRST_WEEK_S = 7 * DAY
 
 

@@ -32,6 +32,7 @@ class Judged:
 
     offsets: Array
     values: Array  # the solution's, with the offsets taken off
+    cp_factors: Array  # likewise
     left_out: Mask
     suspects: list[tuple[int, list[Suspect]]]  # from each of these rows on
 
@@ -55,11 +56,7 @@ class DriftWatch:
         raw = np.where(checked, np.abs(raw), 0.0)
         offsets, scatter, learned = self._learn(evidence, solution, raw.max(axis=1) < _STANDING_LIMIT, pace)
 
-        pull = self._balances.by_quantity(
-            np.where(np.isnan(evidence.values), 0.0, offsets / evidence.sigmas**2)
-        )
-        shift = (solution.spread @ (pull[:, None] @ solution.spread).transpose(0, 2, 1))[:, :, 0]
-        values = solution.values - np.where(np.abs(shift) > 1e-4 * solution.band, shift, 0.0)
+        values, cp_factors = self._balances.without_offsets(evidence, solution, offsets)
         scores = (evidence.values - offsets - values[:, self._balances.measures]) / solution.score_sigmas
         new = np.where(checked, self._new.update(scores.T, 1.0, keep).after.T, 0.0)
         limits = np.where(learned, np.fmax(_NEW_LIMIT, _BEYOND_SCATTER * scatter), _STANDING_LIMIT)
@@ -67,7 +64,7 @@ class DriftWatch:
         # The mean remembers one wild row for long, so the row in hand must bear it out.
         evident = np.fmin(raw, 1.5 * np.abs(np.nan_to_num(scores)) + _RELEASE)
 
-        judged = Judged(offsets, values, np.zeros(raw.shape, dtype=bool), [(0, self._suspects())])
+        judged = Judged(offsets, values, cp_factors, np.zeros(raw.shape, dtype=bool), [(0, self._suspects())])
         judged.left_out[:, self._state["left_out"]] = True
         slots = pace.time // _DECIDE_EVERY_S
         begins = slots > previous(slots, self._slot)

@@ -1,4 +1,4 @@
-"""From each unit's own tags to the network's evidence: screened, in SI, less what a stop makes void."""
+"""From each unit's own tags to the network's evidence: screened, in SI, and with the stopped units marked."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -18,12 +18,12 @@ from twin.network.layout import Layout, Sensor, passes_in
 
 _IDLE_BELOW = 0.05  # of the usual flow, as in a unit's own monitor
 _USUAL_OVER_S = 30 * DAY
-_STEAM_METER = 0.03
+_STEAM_METER = 0.03  # 95 %, of a vortex or orifice meter with its density compensation
 _LEAST_ERROR_K, _LEAST_ERROR = 0.002, 1e-4  # whatever the plant file claims
 
 
 def error_of(layout: Layout, sensor: Sensor, reading: Array, instruments: Instruments | None = None) -> Array:
-    """The 95 % error of a reading in SI."""
+    """Return the 95 % error of a reading, in SI."""
     unit, tag = sensor.listed[0]
     if side := _phase_changing_side(layout, sensor):
         return np.abs(reading) * np.hypot(_STEAM_METER, getattr(layout.units[unit], side).duty_doubt)
@@ -33,17 +33,33 @@ def error_of(layout: Layout, sensor: Sensor, reading: Array, instruments: Instru
 
 
 def _phase_changing_side(layout: Layout, sensor: Sensor) -> str | None:
+    """Return the side of a steam meter, which reads the unit's duty; and None for any other sensor."""
     return None if sensor.listed[0] in layout.at else sensor.listed[0][1].partition(".")[0]
+
+
+def without_stopped_thermometers(layout: Layout, values: Array, stopped: Mask) -> Array:
+    """Return the readings less the thermometers that only stopped units list: they may lie in a dead leg."""
+    values = values.copy()
+    for number, sensor in enumerate(layout.sensors):
+        if layout.is_temperature[sensor.quantity] and not sensor.is_on_header:
+            values[stopped[:, [layout.place[unit] for unit, _ in sensor.listed]].all(axis=1), number] = np.nan
+    return values
 
 
 @dataclass
 class Gathered:
-    evidence: Evidence  # its flows are still as their meters give them: by mass or by volume
-    as_read: Array  # rows by sensors, whether or not their units run
-    flaws: Codes  # rows by sensors
+    """Every array's first axis is rows. Flows are at first as metered: by mass or by volume."""
+
+    evidence: Evidence
+    as_read: Array  # by sensor, whether or not its unit runs
+    flaws: Codes  # by sensor
+    switched_off: Mask  # by unit: stopped by its `running` tag, and not just by the lack of one flow
+    said_to_run: Mask  # by unit: its `running` tag says so, or a meter of its own shows a flow
 
 
 class Gatherer:
+    """Screens each unit's tags as its own monitor would, and tells from them which units are stopped."""
+
     def __init__(self, layout: Layout, memories: Mapping[str, Memory], memory: Memory) -> None:
         self._layout = layout
         self._instruments = {
@@ -52,7 +68,6 @@ class Gatherer:
         self._screens = {u: Screen(own, memories[u]) for u, own in self._instruments.items() if own.measured}
         self._meters = [n for n, s in enumerate(layout.sensors) if not layout.is_temperature[s.quantity]]
         self._usual = Average(memory, "usual_flows", len(self._meters))
-        self._place = {unit: place for place, unit in enumerate(layout.units)}
         self._by_volume = [
             number
             for number, sensor in enumerate(layout.sensors)
@@ -73,21 +88,25 @@ class Gatherer:
             sigmas[number] = error_of(layout, sensor, values[number], self._instruments[unit]) / Z95
         as_read = values.T.copy()
         idle = self._idle_meters(values, sigmas, pace)
-        off = np.array([readings[u].get("running", np.ones(rows)) < 0.5 for u in layout.units])
+        running = np.array([readings[unit].get("running", np.full(rows, np.nan)) for unit in layout.units])
+        off, on = running < 0.5, running >= 0.5
         stopped = off | self._without_flow(values, idle)
-        for number, sensor in enumerate(layout.sensors):
-            # A stopped unit's thermometers may lie in a dead leg.
-            if layout.is_temperature[sensor.quantity] and not sensor.listed[0][1].endswith("t_mixed"):
-                values[number, stopped[[self._place[unit] for unit, _ in sensor.listed]].all(axis=0)] = np.nan
-        return Gathered(Evidence(values.T, sigmas.T, stopped.T, self._closed(off).T), as_read, flaws.T)
+        for number in self._meters:
+            if len(users := layout.passing(layout.sensors[number].quantity)) == 1:
+                on[layout.place[users[0]]] |= values[number] > 0
+        live = without_stopped_thermometers(layout, values.T, stopped.T)
+        return Gathered(Evidence.of(layout, live, sigmas.T, stopped.T), as_read, flaws.T, off.T, on.T)
 
     @property
     def meter_places(self) -> list[int]:
-        """The temperatures that a volume flow needs."""
+        """The temperatures at the meters that read a volume, which their densities need."""
         return [self._meter_place(self._layout.sensors[number]) for number in self._by_volume]
 
     def densities(self, temperatures: Array) -> Array:
-        """Rows by sensors: what turns each reading into SI by mass. `temperatures` is rows by quantities."""
+        """Return, as rows by sensors, the density for a meter that reads a volume, and 1 for the rest.
+
+        `temperatures` is rows by quantities, in K.
+        """
         factors = np.ones((len(temperatures), len(self._layout.sensors)))
         for number in self._by_volume:
             sensor = self._layout.sensors[number]
@@ -137,7 +156,7 @@ class Gatherer:
         return readings, flaws
 
     def _idle_meters(self, values: Array, sigmas: Array, pace: Pace) -> Mask:
-        """Sensors by rows. An idle meter's reading becomes zero."""
+        """Return which meters idle, as sensors by rows, and make their readings an exact zero."""
         idle = np.zeros(values.shape, dtype=bool)
         if meters := self._meters:
             flows = values[meters]
@@ -149,7 +168,11 @@ class Gatherer:
         return idle
 
     def _without_flow(self, values: Array, idle: Mask) -> Mask:
-        """Units by rows. Takes out an idle meter that another gainsays, since it lies inside a bypass."""
+        """Return which units an idle meter stops, as units by rows.
+
+        That is the unit which lists it, and every unit on its line. But if another meter on the line shows a
+        flow, the idle one lies inside a bypass: it stops only its own unit, and its reading is dropped.
+        """
         layout = self._layout
         stopped = np.zeros((len(layout.units), idle.shape[1]), dtype=bool)
         if not idle.any():
@@ -160,21 +183,10 @@ class Gatherer:
         for number in self._meters:
             sensor = layout.sensors[number]
             for unit, _ in sensor.listed:
-                stopped[self._place[unit]] |= idle[number]
+                stopped[layout.place[unit]] |= idle[number]
             values[number, idle[number] & flowing[sensor.quantity]] = np.nan
             still[sensor.quantity] |= idle[number] & ~flowing[sensor.quantity]
-        for line in (*layout.lines, *(branch for split in layout.splits for branch in split.branches)):
+        for line in (*layout.lines, *layout.branches):
             for part in passes_in(line.parts):
-                stopped[self._place[part.unit]] |= still[line.flow]
+                stopped[layout.place[part.unit]] |= still[line.flow]
         return stopped
-
-    def _closed(self, off: Mask) -> Mask:
-        """Quantities by rows: a branch is shut when all its units are switched off and another is open."""
-        closed = np.zeros((len(self._layout.kinds), off.shape[1]), dtype=bool)
-        for split in self._layout.splits:
-            flows = [branch.flow for branch in split.branches]
-            for branch in split.branches:
-                places = [self._place[part.unit] for part in passes_in(branch.parts)]
-                closed[branch.flow] = bool(places) & off[places].all(axis=0)
-            closed[flows] &= ~closed[flows].all(axis=0)
-        return closed

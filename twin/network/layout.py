@@ -6,9 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from twin.arrays import Array
+from twin.arrays import Array, Mask
 from twin.config.networks import Path, sides_in
-from twin.config.piping import origin_of
+from twin.config.piping import HEADER_TAGS, origin_of
 from twin.config.plant import Exchanger, Plant
 from twin.equipment.build import build_unit
 from twin.equipment.sides.sensible import SensibleSide
@@ -18,11 +18,14 @@ from twin.physics.fluids import Fluid
 
 Kind = Literal["temperature", "flow", "duty"]
 SIDES = ("hot", "cold")
+# 95 % of the cp of a petroleum stream, as the feed changes. By Watson and Nelson's formula, 5 % is about
+# 8 degrees API with 0.4 of Watson's K. The other streams are cut to a specification, so they move less.
+_CP_OF_CRUDE, _CP_OF_A_CUT = 0.05, 0.02
 
 
 @dataclass(frozen=True)
 class Pass:
-    """A stream's way through one side of a unit. Its numbers are those of quantities."""
+    """A stream's way through one side of a unit. Here and below, an `int` is the number of a quantity."""
 
     unit: str
     side: str
@@ -32,16 +35,18 @@ class Pass:
     duty: int
     fluid: Fluid
     kept: float  # the share of its heat that passes the surface
-    doubt: float  # relative 95 % error of its duty with perfect instruments
+    duty_u95: float  # relative 95 % error of its duty with perfect instruments
 
     @property
     def sign(self) -> float:
-        """Of (outlet - inlet)."""
+        """The sign of outlet minus inlet: 1 on a cold side, and -1 on a hot one."""
         return 1.0 if self.side == "cold" else -1.0
 
 
 @dataclass(frozen=True)
 class Step:
+    """Something other than an exchanger that lowers a stream's temperature: by `drop` K, if stated."""
+
     name: str
     t_in: int
     t_out: int
@@ -61,12 +66,28 @@ class Line:
 
 @dataclass(frozen=True)
 class Split:
+    """Parallel branches, from the header where they part to the mix. `flow` is the header's."""
+
     t_in: int
     t_out: int  # after the mix
     flow: int
     branches: tuple[Line, ...]
     shares: tuple[float, ...] | None
     fluid: Fluid
+    when_stopped: Literal["shut", "bypassed"] | None
+
+    @property
+    def flows(self) -> list[int]:
+        return [branch.flow for branch in self.branches]
+
+
+@dataclass(frozen=True)
+class VaryingStream:
+    """A stream whose cp moves with its composition."""
+
+    name: str
+    flows: tuple[int, ...]  # its own and its branches'
+    u95: float  # relative
 
 
 Part = Pass | Step | Split
@@ -83,9 +104,14 @@ class Sensor:
     def name(self) -> str:
         return ".".join(self.listed[0])
 
+    @property
+    def is_on_header(self) -> bool:
+        """Whether its tag says that it is for all of some parallel branches."""
+        return self.listed[0][1].partition(".")[2] in HEADER_TAGS
+
 
 def in_order(parts: tuple[Part, ...]) -> Iterator[Part]:
-    """Each after all that feed it."""
+    """Yield every part, those inside branches too, each after all the parts that feed it."""
     for part in parts:
         for branch in part.branches if isinstance(part, Split) else ():
             yield from in_order(branch.parts)
@@ -97,23 +123,30 @@ def passes_in(parts: tuple[Part, ...]) -> list[Pass]:
 
 
 def heat_content(fluid: Fluid, temperature: Array) -> tuple[Array, Array]:
-    """Enthalpy and cp. Past the table's ends they go on straight, so that an iteration finds its way back."""
+    """Return the enthalpy in J/kg and cp in J/(kg K), at temperatures in K.
+
+    Past the table's ends the enthalpy goes on straight, so that an iteration finds its way back.
+    """
     row = fluid.table.nearest(temperature)
     cp = row.slope("h")
     return row["h"] + cp * (temperature - row.x), cp
 
 
 def mean_cp(fluid: Fluid, one: Array, other: Array) -> Array:
+    """Return the mean cp between two temperatures, in J/(kg K)."""
     (h_one, cp), (h_other, _) = heat_content(fluid, one), heat_content(fluid, other)
     apart = np.abs(one - other) > 1e-3
     return np.where(apart, (h_one - h_other) / np.where(apart, one - other, 1.0), cp)
 
 
 class Layout:
+    """One network of a plant file. `kinds` and `names` have an entry for each of its quantities."""
+
     def __init__(self, name: str, plant: Plant) -> None:
         self.name, self.site, self.spec = name, plant.site, plant.networks[name]
         self.exchangers: dict[str, Exchanger] = {unit: plant.exchangers[unit] for unit in self.spec.units}
         self.units = {unit: self._built(unit) for unit in self.exchangers}
+        self.place = {unit: place for place, unit in enumerate(self.units)}  # in arrays by unit
         self.kinds: list[Kind] = []
         self.at: dict[tuple[str, str], int] = {}  # the quantity that each unit's tag would measure
         for unit in self.units:
@@ -125,6 +158,9 @@ class Layout:
         self.parts = [part for line in self.lines for part in in_order(line.parts)]
         self.passes = {(part.unit, part.side): part for part in self.parts if isinstance(part, Pass)}
         self.splits = [part for part in self.parts if isinstance(part, Split)]
+        self._stream_through = {(p.unit, p.side): line for line in self.lines for p in passes_in(line.parts)}
+        self.branches = [branch for split in self.splits for branch in split.branches]
+        self.varying = [stream for line in self.lines if (stream := self._varying(line)).u95]
         self.sensors = self._sensors()
         self.is_temperature = np.array(self.kinds) == "temperature"
         self.is_flow = np.array(self.kinds) == "flow"
@@ -133,9 +169,41 @@ class Layout:
         self.names = [named.get(number, f"{kind} {number}") for number, kind in enumerate(self.kinds)]
 
     def sensible(self, unit: str, side: str) -> SensibleSide | None:
-        """None for a side that condenses, boils or is humid, whose own tags must describe it."""
+        """Return the side if it only changes temperature. Any other is described by its own tags alone."""
         found = getattr(self.units[unit], side)
         return found if isinstance(found, SensibleSide) else None
+
+    def passes_of(self, unit: str) -> list[Pass]:
+        """Return the unit's passes, the hot one first. A side that condenses or boils has none."""
+        return [self.passes[unit, side] for side in SIDES if (unit, side) in self.passes]
+
+    def passing(self, flow: int) -> list[str]:
+        """Return the units that some of this flow passes."""
+        lines = (line for line in (*self.lines, *self.branches) if line.flow == flow)
+        return [part.unit for line in lines for part in passes_in(line.parts)]
+
+    def stream_of(self, sensor: Sensor) -> Line | None:
+        """Return the whole stream that a sensor is on, or None for one that reads a duty."""
+        unit, tag = sensor.listed[0]
+        return self._stream_through.get((unit, tag.partition(".")[0]))
+
+    def served_by(self, sensor: Sensor) -> list[str]:
+        """Return the units on the stream that a sensor reads, which may all come to depend on it."""
+        stream = self.stream_of(sensor)
+        return [part.unit for part in passes_in(stream.parts)] if stream else [sensor.listed[0][0]]
+
+    def branches_out(self, split: Split, stopped: Mask) -> Mask:
+        """Return, as branches by rows, those whose units are all stopped. `stopped` is rows by units."""
+        places = ([self.place[part.unit] for part in passes_in(branch.parts)] for branch in split.branches)
+        return np.array([stopped[:, own].all(axis=1) & bool(own) for own in places])
+
+    def _varying(self, line: Line) -> VaryingStream:
+        passes = passes_in(line.parts)
+        fluid = getattr(self.exchangers[passes[0].unit], passes[0].side).fluid
+        usual = _CP_OF_CRUDE if line is self.product else _CP_OF_A_CUT
+        u95 = self.spec.cp_varies.get(line.name, usual if fluid and fluid.api_gravity is not None else 0.0)
+        inside = (flow for part in in_order(line.parts) if isinstance(part, Split) for flow in part.flows)
+        return VaryingStream(line.name, (line.flow, *inside), u95)
 
     def _built(self, name: str) -> TwoSidedUnit:
         try:
@@ -158,7 +226,10 @@ class Layout:
         for written in path:
             if written.parallel:
                 branches = tuple(self._line(name, branch, reached, fluid) for branch in written.parallel)
-                parts.append(Split(reached, self._new("temperature"), flow, branches, written.shares, fluid))
+                mixed = self._new("temperature")
+                parts.append(
+                    Split(reached, mixed, flow, branches, written.shares, fluid, written.when_stopped)
+                )
                 for unit, side in sides_in((written,)):  # the innermost split has come first
                     self.at.setdefault((unit, f"{side}.total_flow"), flow)
                     self.at.setdefault((unit, f"{side}.t_mixed"), parts[-1].t_out)
@@ -186,6 +257,7 @@ class Layout:
         return Pass(unit, side, t_in, t_out, flow, duty, fluid, own.setting.kept, own.duty_doubt)
 
     def _sides_on_their_own(self) -> list[Line]:
+        """Make a stream of one pass for each liquid or gas side that the plant file has in no stream."""
         lines = []
         for unit in self.units:
             for side in SIDES:

@@ -50,6 +50,11 @@ class Member:
     def is_rated(self) -> bool:
         return not self.unit.lacks
 
+    @property
+    def spare(self) -> int:
+        """How many of its fed values it can do without: one if it is fed all, by its own balance."""
+        return int(all(f"{side}.{end}" in self.fed for side in SIDES for end in _ENDS))
+
 
 class Survey:
     """Judged at a made-up operating point, since what is knowable depends on the piping and not the load."""
@@ -109,18 +114,16 @@ class Survey:
         values = np.tile(point[balances.measures], (rows, 1))
         values[:, len(self.sigmas) :][~added] = np.nan
         values[:, balances.measures == without] = np.nan
-        none = np.zeros((rows, len(layout.units)), dtype=bool)
-        solution = balances.solve(Evidence(values, np.tile(sigmas, (rows, 1)), none, np.zeros_like(added)))
+        solution = balances.solve(Evidence.of(layout, values, np.tile(sigmas, (rows, 1))))
         # A split that rests on a mix is known only as well as the day's temperatures allow.
         solution.known |= solution.band < np.where(layout.is_temperature, 30.0, 2 * np.abs(point))
         return solution
 
     def _quantities(self, unit: str) -> list[int]:
-        passes = [part for (owner, _), part in self.layout.passes.items() if owner == unit]
-        return [getattr(part, end) for part in passes for end in _ENDS]
+        return [getattr(part, end) for part in self.layout.passes_of(unit) for end in _ENDS]
 
     def _alone(self, unit: str) -> Member:
-        passes = tuple(self.layout.passes[unit, side] for side in SIDES if (unit, side) in self.layout.passes)
+        passes = tuple(self.layout.passes_of(unit))
         return self._member(unit, (unit,), self.layout.exchangers[unit], passes)
 
     def _member(self, name: str, units: tuple[str, ...], base: Exchanger, passes: tuple[Pass, ...]) -> Member:
@@ -176,7 +179,7 @@ class Survey:
 
 
 def _runs(layout: Layout) -> Iterator[tuple[Line, tuple[Part, ...]]]:
-    for line in (*layout.lines, *(branch for split in layout.splits for branch in split.branches)):
+    for line in (*layout.lines, *layout.branches):
         for first, last in combinations(range(len(line.parts) + 1), 2):
             run = line.parts[first:last]
             splits = [part for part in in_order(run) if isinstance(part, Split)]
@@ -201,7 +204,7 @@ def _act_as_one(hot: tuple[Part, ...], cold: tuple[Part, ...]) -> bool:
 
 def _as_one_pass(name: str, line: Line, run: tuple[Part, ...]) -> Pass:
     one = passes_in(run)[0]
-    return Pass(name, one.side, run[0].t_in, run[-1].t_out, line.flow, -1, one.fluid, one.kept, one.doubt)
+    return Pass(name, one.side, run[0].t_in, run[-1].t_out, line.flow, -1, one.fluid, one.kept, one.duty_u95)
 
 
 def _joined(exchangers: list[Exchanger], run: tuple[Part, ...]) -> Exchanger:

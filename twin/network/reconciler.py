@@ -16,11 +16,12 @@ from twin.monitor.measure.pace import Pace, Pacer
 from twin.monitor.measure.screen import FLAW_WORDS, Flaw
 from twin.monitor.memory import Memory
 from twin.monitor.records import Block, Event, Hours, Quality, Results, join_hours
-from twin.network.alarms import SensorAlarms
+from twin.network.alarms import NetworkAlarms, Rows
 from twin.network.balances import Evidence, Solution
 from twin.network.drift import DriftWatch
 from twin.network.evidence import Gathered, Gatherer
 from twin.network.members import Member, Survey
+from twin.network.stops import Stops
 
 _NUMBERS_AT_ONCE = 2_000_000  # in a chunk's covariances
 _SETTLING_S = 900.0  # a large shell with its thermowells
@@ -65,9 +66,10 @@ class Reconciler:
         self._last_time = record.array("last_time", 1, -np.inf)
         self._pacer = Pacer(memory)
         self._gatherer = Gatherer(layout, screens, memory)
+        self._stops = Stops(layout, lambda evidence: self._solve_by_mass(evidence)[0], memory)
         self._lagged = Average(memory, "lagged", len(layout.kinds))
         self._drift = DriftWatch(self._balances, memory)
-        self._alarms = SensorAlarms(layout, boards, memory)
+        self._alarms = NetworkAlarms(survey, boards, memory)
         self._columns = [name for names in hour_columns(survey).values() for name in names]
         self._binner = Binner(memory, "hours", HOUR, 1 + len(self._columns))
         self._alarms.forget_removed(float(self._last_time[0]))
@@ -118,15 +120,19 @@ class Reconciler:
     def _reconcile(self, time: Array, blocks: dict[str, Block]) -> tuple[Array, Gathered, Bins | None]:
         pace = self._pacer.update(time)
         gathered = self._gatherer.gather(blocks, pace)
-        solution = self._solve_by_mass(gathered)
-        evidence = gathered.evidence
+        solution, densities = self._solve_by_mass(gathered.evidence)
+        if self._stops.settle(gathered, solution, pace):
+            solution, densities = self._solve_by_mass(gathered.evidence)
+        gathered.evidence = evidence = _scaled(gathered.evidence, densities)
+        gathered.as_read *= densities
         judged = self._drift.update(evidence, solution, pace)
-        values, known = judged.values, solution.known
+        values, known = self._balances.at_tabulated_cp(judged.values, judged.cp_factors), solution.known
         if (rows := judged.left_out.sum(axis=1) > 0).any():
             rest = np.where(judged.left_out, np.nan, evidence.values - judged.offsets)
             again = self._balances.solve(replace(evidence, values=rest)[rows])
-            values[rows], known[rows], solution.band[rows] = again.values, again.known, again.band
-        self._alarms.watch(gathered, judged, np.isfinite(solution.scores), known, pace)
+            values[rows] = self._balances.at_tabulated_cp(again.values, again.cp_factors)
+            known[rows], solution.band[rows] = again.known, again.band
+        self._alarms.watch(Rows(pace, gathered, judged, np.isfinite(solution.scores), known))
         table = np.concatenate((values, known, evidence.stopped, evidence.values, evidence.sigmas), axis=1)
         table[np.isnan(gathered.as_read).all(axis=1)] = np.nan
         running = pace.span * (known[:, self.survey.layout.product.flow] & ~evidence.stopped.all(axis=1))
@@ -143,31 +149,25 @@ class Reconciler:
         is_read = self._balances.by_quantity(np.isfinite(evidence.values) * 1.0) > 0
         return np.where(~is_read & (np.abs(values - lagged) > band), np.nan, values)
 
-    def _solve_by_mass(self, gathered: Gathered) -> Solution:
-        """Leaves `gathered` by mass. A meter with no thermometer beside it takes a second round."""
-        by_volume, places = gathered.evidence, self._gatherer.meter_places
-        if not places:
-            return self._balances.solve(by_volume)
+    def _solve_by_mass(self, by_volume: Evidence) -> tuple[Solution, Array | float]:
+        """Return the solution, and the densities that turned the readings of volume into mass flows.
 
-        def by_mass(temperatures: Array) -> tuple[Evidence, Array]:
-            factors = self._gatherer.densities(temperatures)
-            return replace(
-                by_volume, values=by_volume.values * factors, sigmas=by_volume.sigmas * factors
-            ), factors
-
+        A meter with no thermometer beside it takes a first round, to find the temperature there.
+        """
+        if not (places := self._gatherer.meter_places):
+            return self._balances.solve(by_volume), 1.0
         temperatures, is_read = self._balances.guess(by_volume)
-        if (rows := (~is_read[:, places]).sum(axis=1) > 0).any():
-            first = self._balances.solve(by_mass(temperatures)[0][rows])
+        if (rows := np.any(~is_read[:, places], axis=1)).any():
+            first = self._balances.solve(_scaled(by_volume, self._gatherer.densities(temperatures))[rows])
             temperatures[rows] = np.where(first.known & ~is_read[rows], first.values, temperatures[rows])
-        gathered.evidence, factors = by_mass(temperatures)
-        gathered.as_read *= factors
-        return self._balances.solve(gathered.evidence)
+        densities = self._gatherer.densities(temperatures)
+        return self._balances.solve(_scaled(by_volume, densities)), densities
 
     def _block(
         self, member: Member, time: Array, blocks: dict[str, Block], found: tuple[Array, Array, Mask]
     ) -> Block:
         layout, (values, as_read, all_stopped) = self.survey.layout, found
-        stopped = all_stopped[:, [list(layout.units).index(unit) for unit in member.units]]
+        stopped = all_stopped[:, [layout.place[unit] for unit in member.units]]
         own = blocks.get(member.name, Block(time, {}))
         kept = [tag for tag in member.exchanger.tags if tag not in member.fed]
         block = Block(
@@ -182,6 +182,8 @@ class Reconciler:
                 if tag.endswith("flow"):
                     column[stopped.all(axis=1)] = 0.0
             elif stopped.any():
+                if tag.endswith("flow"):  # whatever goes round the unit, nothing passes through it
+                    column[stopped[:, 0]] = 0.0
                 for number, sensor in enumerate(layout.sensors):
                     if (member.name, tag) in sensor.listed:
                         column = np.where(stopped[:, 0], as_read[:, number], column)
@@ -193,6 +195,10 @@ class Reconciler:
     def _table(self, bins: Bins) -> Hours:
         means = dict(zip(self._columns, bins.sums[1:] / bins.counts[1:], strict=True))
         return {"time": bins.start, "running_s": bins.sums[0].copy(), **means}
+
+
+def _scaled(evidence: Evidence, factors: Array | float) -> Evidence:
+    return replace(evidence, values=evidence.values * factors, sigmas=evidence.sigmas * factors)
 
 
 def reword(results: Results) -> Results:

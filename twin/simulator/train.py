@@ -1,4 +1,9 @@
-"""A simulated preheat train, steady at each instant: oil passes counterflow units in turn or in parallel."""
+"""A simulated preheat train or bank of coolers, steady at each instant.
+
+A cold stream, the product, passes counterflow units in turn or in parallel, and each hot stream passes some
+of them. Units foul at a steady rate and are taken out of service, and the crude may change. `Train.state` is
+the truth, and `Train.readings` is what biased and noisy instruments make of it.
+"""
 
 import zlib
 from collections.abc import Collection
@@ -7,12 +12,19 @@ from typing import Any
 
 import numpy as np
 
-from twin.arrays import DAY, HOUR, Array
+from twin.arrays import DAY, HOUR, ZERO_CELSIUS, Array, Mask
+
+State = dict[str, dict[str, Array]]  # by unit and tag, in °C and SI
 
 _YEAR = 365 * DAY
 _THERMOMETER_K, _METER = 0.5, 0.02  # each instrument's bias lies within its accuracy
 _NOISE_K, _NOISE = 0.08, 0.004
 _DESALTER_DROP_K = 6.0
+_COLD_FILM, _HOT_FILM, _WALL = 0.5, 0.45, 0.05  # shares of the clean resistance, at the design point
+_FILM_BY_VISCOSITY = 0.4  # a turbulent film's resistance goes about as this power of the viscosity
+_DESIGN_K = 450.0  # the temperature at which an oil's film has its design resistance
+_ROOM_C, _COOLING_S = 15.0, HOUR  # where a dead leg ends up, and its time constant
+_MOST_BLENDS = 4000
 
 
 @dataclass(frozen=True)
@@ -29,120 +41,206 @@ class Supply:
 
     t_in: float
     flow: float
+    cp: float  # not used with `api_gravity`
+    path: tuple[str, ...] = ()  # the units that a hot stream passes
+    parallel: bool = False  # it splits among them by the train's `shares`
+    api_gravity: float | None = None
+    andrade_k: float = 0.0  # B in Andrade's law of viscosity, ln(viscosity) = A + B / T
+
+    def cp_at(self, celsius: Array) -> Array | float:
+        """Return cp in J/(kg K): for an oil by Watson and Nelson's formula, with a Watson K of 11.8."""
+        if self.api_gravity is None:
+            return self.cp
+        gravity = 141.5 / (131.5 + self.api_gravity)
+        return 4183.0 * (0.6811 - 0.308 * gravity + (8.15e-4 - 3.06e-4 * gravity) * (32 + 1.8 * celsius))
+
+    def viscosity_at(self, celsius: Array) -> Array:
+        """Return the viscosity as a multiple of that at the design temperature."""
+        return np.exp(self.andrade_k * (1 / (celsius + ZERO_CELSIUS) - 1 / _DESIGN_K))
+
+
+@dataclass(frozen=True)
+class Outage:
+    """A unit out of service, from and to so many seconds after the start."""
+
+    unit: str
+    start: float
+    end: float
+    shut: bool = False  # its parallel branches are closed. Otherwise the streams go round it
+    dead: tuple[str, ...] = ()  # its instruments that are cut off: thermometers cool, and meters read zero
+
+
+@dataclass(frozen=True)
+class Blends:
+    """A product that is a new crude every so often, with its properties drawn evenly within these shares."""
+
+    every: float  # seconds, on average
     cp: float
-    path: tuple[str, ...] = ()  # of a hot stream
+    viscosity: float
 
 
 @dataclass(frozen=True)
 class Train:
     product: Supply
-    stages: tuple[
-        tuple[str, ...], ...
-    ]  # along the product; several in one are parallel, and none is a desalter
+    # Along the product. Several units in one stage are parallel, and an empty stage is a desalter.
+    stages: tuple[tuple[str, ...], ...]
     units: dict[str, TrainUnit]
     hot: dict[str, Supply]
     tags: dict[str, tuple[str, ...]]  # what each unit has instruments for
     start: float = 1767225600.0
-    induction: float = 10 * DAY
+    induction: float = 10 * DAY  # before the first deposit
     seed: int = 0
     product_name: str = "crude"
-    shares: dict[str, float] = field(default_factory=dict)  # of the product, in a parallel unit
+    shares: dict[str, float] = field(default_factory=dict)  # of its header's flow, for a parallel unit
+    outages: tuple[Outage, ...] = ()
+    blends: Blends | None = None
 
-    def state(
-        self, time: Array, clean: Collection[str] = (), out: Collection[str] = ()
-    ) -> dict[str, dict[str, Array]]:
-        """The truth by unit and tag, and its cleanliness. Units can be made clean, or be bypassed."""
+    def state(self, time: Array, clean: Collection[str] = (), out: Collection[str] = ()) -> State:
+        """Return the truth, with each unit's cleanliness. Units can be made `clean`, or bypassed (`out`)."""
         flow, t_in = self._load("product", self.product, time)
-        loads = {name: self._load(name, supply, time) for name, supply in self.hot.items()}
-        state: dict[str, dict[str, Array]] = {name: {} for name in self.units}
-        transfer = {}
+        state: State = {}
         for stream, supply in self.hot.items():
+            hot_flow, hot_in = self._load(stream, supply, time)
             for name in supply.path:
-                unit, own, share = self.units[name], state[name], self.shares.get(name, 1.0)
-                own |= {"hot.flow": loads[stream][0] * (name not in out or len(supply.path) > 1)}
-                own |= {"cold.flow": flow * share, "hot.t_in": loads[stream][1]}
-                films = (
-                    0.5 * (flow / self.product.flow) ** -0.75
-                    + 0.45 * (loads[stream][0] / supply.flow) ** -0.7
-                )
-                resistance = (films + 0.05) / unit.k
-                own["cleanliness"] = resistance / (resistance + self._rf(unit, time) * (name not in clean))
-                rates = loads[stream][0] * supply.cp, own["cold.flow"] * self.product.cp
-                ua = unit.area * own["cleanliness"] / resistance
-                transfer[name] = _per_kelvin(ua, *rates) * (name not in out), *rates
+                share = self._share(name, time)
+                state[name] = {
+                    "running": ~self._is_out(name, time) * float(name not in out),
+                    "rf": self._rf(self.units[name], time) * (name not in clean),
+                    "hot.total_flow": hot_flow,
+                    "cold.total_flow": flow,
+                    "hot.flow": hot_flow * (share if supply.parallel else 1.0),
+                    "cold.flow": flow * share,
+                    **dict.fromkeys(("hot.t_in", "hot.t_out"), hot_in),
+                    **dict.fromkeys(("cold.t_in", "cold.t_out"), t_in),
+                }
+        blend = self._blend(time)
         for _ in range(500):  # march down the product, then down each hot stream, until nothing moves
+            before = np.array([own["hot.t_out"] for own in state.values()])
             reached = t_in
             for stage in self.stages:
                 for name in stage:
-                    own, (per_kelvin, hot_rate, cold_rate) = state[name], transfer[name]
-                    duty = per_kelvin * (own["hot.t_in"] - reached)
-                    own |= {"cold.t_in": reached, "cold.t_out": reached + duty / cold_rate}
-                    own["hot.t_out"] = own["hot.t_in"] - duty / hot_rate
-                ends = (state[name]["cold.t_out"] * self.shares.get(name, 1.0) for name in stage)
-                reached = sum(ends, 0 * reached) if stage else reached - _DESALTER_DROP_K
-            moved = 0.0
+                    self._exchange(name, state[name], reached, blend)
+                reached = _mixed(self.product, "cold", state, stage) if stage else reached - _DESALTER_DROP_K
             for supply in self.hot.values():
-                for before, after in zip(supply.path, supply.path[1:], strict=False):
-                    moved = max(moved, np.abs(state[after]["hot.t_in"] - state[before]["hot.t_out"]).max())
-                    state[after]["hot.t_in"] = state[before]["hot.t_out"]
-            if moved < 1e-7:
+                if supply.parallel:
+                    _mixed(supply, "hot", state, supply.path)
+                else:
+                    for upstream, downstream in zip(supply.path, supply.path[1:], strict=False):
+                        state[downstream]["hot.t_in"] = state[upstream]["hot.t_out"]
+            if np.abs([own["hot.t_out"] for own in state.values()] - before).max() < 1e-8:
                 break
-        return state | {"product": {"flow": flow, "t_out": reached}}
+        for supply in self.hot.values():
+            if len(supply.path) == 1:  # a hot stream that serves one unit stops with it
+                own = state[supply.path[0]]
+                own["hot.flow"] = own["hot.flow"] * own["running"]
+        capacity = flow * blend[0] * self.product.cp_at(reached)
+        return state | {"product": {"flow": flow, "t_out": reached, "capacity": capacity}}
 
     def at(self, when: float) -> "Train":
-        """With its deposits held as they are at that time."""
+        """Return the train with its deposits held as they are at that time."""
         return _Frozen(**vars(self), when=when)
 
     def saving(self, name: str, time: Array, when: float) -> float:
-        """Watts gained were this unit clean, with the deposits of `when` and the loads of `time`."""
+        """Return the watts gained were this unit clean, at the deposits of `when` and loads of `time`."""
         frozen = self.at(when)
         now, then = frozen.state(time)["product"], frozen.state(time, clean=[name])["product"]
-        return float(np.mean(now["flow"] * self.product.cp * (then["t_out"] - now["t_out"])))
+        return float(np.mean(now["capacity"] * (then["t_out"] - now["t_out"])))
 
-    def readings(self, time: Array, out: Collection[str] = ()) -> dict[str, dict[str, Array]]:
-        """By unit and tag, in °C and t/h."""
+    def readings(self, time: Array, out: Collection[str] = ()) -> State:
+        """Return what the instruments read, in °C and t/h."""
         state = self.state(time, out=out)
-        found: dict[str, dict[str, Array]] = {name: {} for name in self.units}
+        found: State = {name: {} for name in self.units}
         for name, tags in self.tags.items():
             for tag in tags:
-                bias = self._draw(name, tag).uniform(-1, 1)
+                true, bias = (
+                    self._as_felt(name, tag, state[name][tag], time),
+                    self._draw(name, tag).uniform(-1, 1),
+                )
                 noise = self._draw(name, tag, float(time[0])).standard_normal(len(time))
                 if tag.endswith("flow"):
-                    found[name][tag] = (3.6 * state[name][tag] * (1 + _METER * bias + _NOISE * noise)).round(
-                        2
-                    )
-                else:
-                    found[name][tag] = (state[name][tag] + _THERMOMETER_K * bias + _NOISE_K * noise).round(2)
+                    true = 3.6 * true * (1 + _METER * bias + _NOISE * noise)
+                elif tag != "running":
+                    true = true + _THERMOMETER_K * bias + _NOISE_K * noise
+                found[name][tag] = true.round(2)
         return found
 
     def plant_keys(self, network: str = "preheat") -> dict[str, Any]:
-        """The exchangers and the network of a plant file. Each column is named `unit.tag`."""
+        """Return the exchangers and the network of a plant file. Each column is named `unit.tag`."""
         exchangers: dict[str, Any] = {}
         for name, unit in self.units.items():
-            tags = {
-                tag: {"column": f"{name}.{tag}"}
-                | (
-                    {"unit": "t/h", "accuracy": "2 %"}
-                    if "flow" in tag
-                    else {"unit": "degC", "accuracy": "0.5 K"}
-                )
-                for tag in self.tags.get(name, ())
-            }
+            tags = {tag: {"column": f"{name}.{tag}"} | _unit_of(tag) for tag in self.tags.get(name, ())}
             economics = {"cleaning_cost": f"{30 * unit.area:g} EUR", "cleaning_time": "3 d"}
             exchangers[name] = {"arrangement": "counterflow", "area": f"{unit.area:g} m2"}
             exchangers[name] |= {"economics": economics, "tags": tags}
-        exchangers[self.stages[0][0]]["cold"] = {"fluid": {"cp": f"{self.product.cp / 1e3:g} kJ/(kg*K)"}}
-        for supply in self.hot.values():
-            exchangers[supply.path[0]]["hot"] = {"fluid": {"cp": f"{supply.cp / 1e3:g} kJ/(kg*K)"}}
-        streams: dict[str, list[Any]] = {self.product_name: [_as_written(stage) for stage in self.stages]}
-        streams |= {stream: [f"{name}.hot" for name in supply.path] for stream, supply in self.hot.items()}
+        exchangers[self.stages[0][0]]["cold"] = _fluid_of(self.product)
+        streams = {self.product_name: [_as_written(stage, "cold") for stage in self.stages]}
+        for stream, supply in self.hot.items():
+            exchangers[supply.path[0]]["hot"] = _fluid_of(supply)
+            stages = [supply.path] if supply.parallel else [(name,) for name in supply.path]
+            streams[stream] = [_as_written(stage, "hot") for stage in stages]
         keys = {"streams": streams, "product": self.product_name, "economics": {"heat_price": "30 EUR/MWh"}}
         return {"exchangers": exchangers, "networks": {network: keys}}
+
+    def _exchange(self, name: str, own: dict[str, Array], cold_in: Array, blend: tuple[Array, Array]) -> None:
+        """Work out one unit's outlets from its inlets, with properties at the last round's temperatures."""
+        unit, share = self.units[name], self.shares.get(name, 1.0)
+        hot = next(supply for supply in self.hot.values() if name in supply.path)
+        hot_mean, cold_mean = (own["hot.t_in"] + own["hot.t_out"]) / 2, (cold_in + own["cold.t_out"]) / 2
+        hot_flow, cold_flow = (np.maximum(own[f"{side}.flow"], 1e-9) for side in ("hot", "cold"))
+        cold_film = (cold_flow / (self.product.flow * share)) ** -0.75
+        cold_film *= (blend[1] * self.product.viscosity_at(cold_mean)) ** _FILM_BY_VISCOSITY
+        hot_film = (hot_flow / (hot.flow * (share if hot.parallel else 1.0))) ** -0.7
+        hot_film *= hot.viscosity_at(hot_mean) ** _FILM_BY_VISCOSITY
+        resistance = (_COLD_FILM * cold_film + _HOT_FILM * hot_film + _WALL) / unit.k
+        hot_rate, cold_rate = (
+            hot_flow * hot.cp_at(hot_mean),
+            cold_flow * blend[0] * self.product.cp_at(cold_mean),
+        )
+        per_kelvin = _per_kelvin(unit.area / (resistance + own["rf"]), hot_rate, cold_rate)
+        duty = per_kelvin * own["running"] * (own["hot.t_in"] - cold_in)
+        own["cleanliness"] = resistance / (resistance + own["rf"])
+        own |= {"cold.t_in": cold_in, "cold.t_out": cold_in + duty / cold_rate}
+        own["hot.t_out"] = own["hot.t_in"] - duty / hot_rate
+
+    def _is_out(self, name: str, time: Array, *, only_shut: bool = False) -> Mask:
+        age, is_out = time - self.start, np.zeros(len(time), dtype=bool)
+        for outage in self.outages:
+            if outage.unit == name and (outage.shut or not only_shut):
+                is_out |= (age >= outage.start) & (age < outage.end)
+        return is_out
+
+    def _share(self, name: str, time: Array) -> Array:
+        """Return the unit's share of its header's flow. The open branches take up that of a shut one."""
+        stage = next(stage for stage in self.stages if name in stage)
+        if len(stage) == 1:
+            return np.ones(len(time))
+        shares = {one: self.shares[one] * ~self._is_out(one, time, only_shut=True) for one in stage}
+        return shares[name] / np.sum([*shares.values()], axis=0)
+
+    def _as_felt(self, name: str, tag: str, true: Array, time: Array) -> Array:
+        """Return what is true at the instrument itself, which an outage may cut off from the stream."""
+        for outage in (one for one in self.outages if one.unit == name and tag in one.dead):
+            age = time - self.start - outage.start
+            cut_off = (age >= 0) & (age < outage.end - outage.start)
+            last = self.state(np.array([self.start + outage.start - 1]))[name][tag]
+            cooling = _ROOM_C + (last - _ROOM_C) * np.exp(-np.maximum(age, 0.0) / _COOLING_S)
+            true = np.where(cut_off, 0.0 if tag.endswith("flow") else cooling, true)
+        return true
+
+    def _blend(self, time: Array) -> tuple[Array, Array]:
+        """Return the product's cp and viscosity, as multiples of those that the plant file gives."""
+        if not self.blends:
+            return np.ones(len(time)), np.ones(len(time))
+        draw = self._draw("blends")
+        changes = self.start + np.cumsum(self.blends.every * draw.uniform(0.3, 1.7, _MOST_BLENDS))
+        cp, viscosity = draw.uniform(-1, 1, (2, _MOST_BLENDS + 1))[:, np.searchsorted(changes, time)]
+        return 1 + self.blends.cp * cp, 1 + self.blends.viscosity * viscosity
 
     def _draw(self, *key: object) -> np.random.Generator:
         return np.random.default_rng([self.seed, zlib.crc32(repr(key).encode())])
 
     def _load(self, name: str, supply: Supply, time: Array) -> tuple[Array, Array]:
+        """Return a stream's flow and inlet, each of which swings by four sine waves."""
         draw = self._draw(name)
         periods = np.array([9 * HOUR, DAY, 3.7 * DAY, 13 * DAY]) * draw.uniform(0.8, 1.2, (2, 4))
         phases = 2 * np.pi * ((time - self.start)[:, None, None] / periods + draw.random((2, 4)))
@@ -150,6 +248,7 @@ class Train:
         return supply.flow * (1 + 0.03 * swing[:, 0]), supply.t_in + 1.2 * swing[:, 1]
 
     def _rf(self, unit: TrainUnit, time: Array) -> Array:
+        """Return the deposit's resistance, in m² K/W."""
         began = np.array([self.induction, *unit.cleanings])
         age = time - self.start
         since = age - began[np.maximum(np.searchsorted(began, age, "right") - 1, 0)]
@@ -165,15 +264,37 @@ class _Frozen(Train):
 
 
 def _per_kelvin(ua: Array, hot_rate: Array, cold_rate: Array) -> Array:
-    """Counterflow duty over the difference of the inlets."""
+    """Return a counterflow unit's duty over the difference of its inlets, in W/K."""
     half = 0.5 * ua * (1 / hot_rate - 1 / cold_rate) + 1e-12
     return 1 / (half / np.tanh(half) / ua + 0.5 / hot_rate + 0.5 / cold_rate)
 
 
-def _as_written(stage: tuple[str, ...]) -> Any:
+def _mixed(supply: Supply, side: str, state: State, names: tuple[str, ...]) -> Array:
+    """Return the temperature after these units' outlets have mixed, and note it as their `t_mixed`."""
+    flows, ends = (np.array([state[name][f"{side}.{tag}"] for name in names]) for tag in ("flow", "t_out"))
+    rates = flows * supply.cp_at((ends + np.average(ends, axis=0, weights=flows)) / 2)
+    mixed = np.average(ends, axis=0, weights=rates)
+    for name in names:
+        state[name][f"{side}.t_mixed"] = mixed
+    return mixed
+
+
+def _unit_of(tag: str) -> dict[str, str]:
+    if tag == "running":
+        return {}
+    return {"unit": "t/h", "accuracy": "2 %"} if "flow" in tag else {"unit": "degC", "accuracy": "0.5 K"}
+
+
+def _fluid_of(supply: Supply) -> dict[str, Any]:
+    if supply.api_gravity is not None:
+        return {"fluid": {"api_gravity": supply.api_gravity}}
+    return {"fluid": {"cp": f"{supply.cp / 1e3:g} kJ/(kg*K)"}}
+
+
+def _as_written(stage: tuple[str, ...], side: str) -> Any:
     if not stage:
         return {"step": "desalter"}
-    return f"{stage[0]}.cold" if len(stage) == 1 else {"parallel": [[f"{name}.cold"] for name in stage]}
+    return f"{stage[0]}.{side}" if len(stage) == 1 else {"parallel": [[f"{name}.{side}"] for name in stage]}
 
 
 _OWN_HOT_SIDE = ("hot.t_in", "hot.t_out", "hot.flow")
@@ -226,3 +347,43 @@ def long_train(count: int, seed: int = 0) -> Train:
     tags[names[0]] += ("cold.t_in", "cold.flow")
     units = {name: TrainUnit(draw.uniform(80, 140), 320.0, draw.uniform(5e-4, 3e-3)) for name in names}
     return Train(Supply(30.0, 100.0, 2200.0), tuple((name,) for name in names), units, hot, tags, seed=seed)
+
+
+def changing_crude_train(seed: int = 0, *, fouls: bool = True) -> Train:
+    """Four units on real oils, with a new crude every few days. The residue heats the last and the first."""
+    sizes = {"E-1": (380.0, 520.0, 1e-4), "E-2": (200.0, 420.0, 6e-4), "E-3": (200.0, 420.0, 1.2e-3)}
+    sizes["E-4"] = (380.0, 330.0, 2e-3)
+    return Train(
+        product=Supply(30.0, 100.0, 0.0, api_gravity=33.0, andrade_k=2000.0),
+        stages=(("E-1",), (), ("E-2", "E-3"), ("E-4",)),
+        shares={"E-2": 0.45, "E-3": 0.55},
+        units={name: TrainUnit(area, k, rf * fouls) for name, (area, k, rf) in sizes.items()},
+        hot={
+            "diesel": Supply(250.0, 25.0, 0.0, ("E-2",), api_gravity=35.0, andrade_k=1700.0),
+            "gas oil": Supply(290.0, 25.0, 0.0, ("E-3",), api_gravity=35.0, andrade_k=1700.0),
+            "residue": Supply(345.0, 47.0, 0.0, ("E-4", "E-1"), api_gravity=17.0, andrade_k=3500.0),
+        },
+        tags={
+            "E-1": ("cold.flow", "cold.t_in", "cold.t_out", "hot.t_out"),
+            "E-2": (*_OWN_HOT_SIDE, "cold.flow", "cold.t_in", "cold.t_out", "running"),
+            "E-3": (*_OWN_HOT_SIDE, "cold.t_out", "running"),
+            "E-4": (*_OWN_HOT_SIDE, "cold.t_in", "cold.t_out", "running"),
+        },
+        seed=seed,
+        blends=Blends(5 * DAY, 0.05, 0.25),
+    )
+
+
+def cooler_bank(seed: int = 0) -> Train:
+    """Three coolers in parallel on both streams. All the headers' instruments are listed on A."""
+    own = ("hot.t_out", "cold.t_out", "running")
+    return Train(
+        product=Supply(22.0, 50.0, 4180.0),
+        stages=(("A", "B", "C"),),
+        shares={"A": 0.3, "B": 0.3, "C": 0.4},
+        units={"A": TrainUnit(40.0, 1800.0), "B": TrainUnit(40.0, 1800.0), "C": TrainUnit(55.0, 1800.0)},
+        hot={"process": Supply(62.0, 38.0, 4180.0, ("A", "B", "C"), parallel=True)},
+        tags={"A": (*own, "hot.total_flow", "hot.t_in", "hot.t_mixed", "cold.t_in"), "B": own, "C": own},
+        seed=seed,
+        product_name="water",
+    )
