@@ -1,4 +1,4 @@
-"""Reads what a server recorded while we were away."""
+"""Reads what an OPC UA server has recorded: the gap while we were away, or any span for a replay."""
 
 import math
 import time
@@ -9,20 +9,32 @@ from datetime import UTC, datetime
 from functools import partial
 
 from asyncua import ua
+from asyncua.ua import uaerrors
 
 from connectors.opcua.nodes import Requests, content, is_good, resolve
 from connectors.opcua.values import Item, seconds
 from connectors.readings import Reading
 
+# What a server may answer to a span of history that is too long for it.
+ASKED_TOO_MUCH = (
+    TimeoutError,
+    uaerrors.BadTimeout,
+    uaerrors.BadResponseTooLarge,
+    uaerrors.BadEncodingLimitsExceeded,
+)
+
 _READINGS_A_SLICE = 30_000  # if every node changed once a second
+_SHORTEST_SLICE_S = 30.0
 _INSTANT = 0.001  # puts readings in order that belong to the same moment
 _MOST_EMPTY_PAGES = 100  # in a row
 _GAVE_UP = ua.StatusCode(ua.UInt32(ua.StatusCodes.BadTimeout))
+# The server had no continuation point to give, or has freed one to make room for a later request.
+_NO_POINT = (ua.StatusCodes.BadNoContinuationPoints, ua.StatusCodes.BadContinuationPointInvalid)
 _HISTORY_READ = 1 << ua.AccessLevel.HistoryRead
 
 
 async def with_history(requests: Requests, items: list[Item], namespaces: list[str]) -> list[Item]:
-    """Resolves the items' nodes, and gives those whose past the server offers."""
+    """Resolve the items' nodes, and return the items whose history the server offers."""
     for item in items:
         with suppress(ValueError):  # the feed will name it
             item.node = resolve(item.text, namespaces)
@@ -33,7 +45,11 @@ async def with_history(requests: Requests, items: list[Item], namespaces: list[s
 
 
 async def unchanged_since(requests: Requests, items: list[Item], start: float, ahead: float) -> list[Reading]:
-    """A value that last changed before the gap held throughout it, though no record in the gap says so."""
+    """Return a reading at `start` for each item whose value last changed before it.
+
+    Such a value held throughout the gap, though no record in the gap says so. `ahead` is how many seconds the
+    server's clock is ahead of ours.
+    """
     return [
         reading
         for item, value in await _read(requests, items, ua.AttributeIds.Value)
@@ -45,19 +61,23 @@ async def unchanged_since(requests: Requests, items: list[Item], start: float, a
 async def read_gap(
     requests: Requests, items: list[Item], start: float, clock_ahead: float
 ) -> AsyncIterator[tuple[list[Reading], float, int]]:
-    """Slices of time up to the present, so that a long gap need not fit in memory.
+    """Yield the history from `start` to the present in slices, so that a long gap need not fit in memory.
 
-    Each has its readings in order, its end, and the number of items whose history failed in it.
+    Each slice is its readings in order of time, its end, and the number of items whose history failed in it.
     """
-    span = max(30.0, _READINGS_A_SLICE / len(items))
+    span = max(_SHORTEST_SLICE_S, _READINGS_A_SLICE / len(items))
     reached_present = False
     while items and not reached_present:
         now = time.time()
-        end, reached_present = min(start + span, now), start + span >= now
+        end = min(start + span, now)
         try:
             found, failed = await read_recorded(requests, items, start + clock_ahead, end + clock_ahead)
-        except (ua.UaError, TimeoutError):  # a history that fails must not keep us from the live values
-            found, failed = {}, dict.fromkeys(items, _GAVE_UP)
+        except (ua.UaError, TimeoutError) as error:
+            if isinstance(error, ASKED_TOO_MUCH) and end - start > 4 * _SHORTEST_SLICE_S:
+                span = (end - start) / 4
+                continue
+            found, failed = {}, dict.fromkeys(items, _GAVE_UP)  # it must not keep us from the live values
+        reached_present = end == now
         readings = [reading for item in failed for reading in item.unknown(start + 2 * _INSTANT)]
         items = [item for item in items if item not in failed]
         for item in items:
@@ -82,7 +102,7 @@ async def _read(
 async def read_recorded(
     requests: Requests, items: list[Item], start: float, end: float
 ) -> tuple[dict[Item, list[ua.DataValue]], dict[Item, ua.StatusCode]]:
-    """Each item's values, and the status of those whose history failed."""
+    """Return each item's values from `start` to `end`, and the status of those whose history failed."""
     details = ua.ReadRawModifiedDetails(
         IsReadModified=False,
         StartTime=datetime.fromtimestamp(start, UTC),
@@ -90,6 +110,28 @@ async def read_recorded(
         NumValuesPerNode=0,  # all: at a limit of ours, some servers stop without a continuation point
         ReturnBounds=False,
     )
+    found: dict[Item, list[ua.DataValue]] = {}
+    failed: dict[Item, ua.StatusCode] = {}
+    waiting, at_once = list(items), len(items)
+    while waiting:
+        group, waiting = waiting[:at_once], waiting[at_once:]
+        values, statuses = await _read_to_the_end(requests, details, group)
+        # A server need keep only one continuation point (OPC 10000-4, 7.9). The nodes for which it had none
+        # left are read again from their start, no more at once than it has just managed.
+        crowded_out = [
+            item for item, status in statuses.items() if status.value in _NO_POINT and len(group) > 1
+        ]
+        if crowded_out:
+            waiting, at_once = crowded_out + waiting, max(1, len(group) - len(crowded_out))
+        found |= values
+        failed |= {item: status for item, status in statuses.items() if item not in crowded_out}
+    return found, failed
+
+
+async def _read_to_the_end(
+    requests: Requests, details: ua.ReadRawModifiedDetails, items: list[Item]
+) -> tuple[dict[Item, list[ua.DataValue]], dict[Item, ua.StatusCode]]:
+    """Read these items together, page after page, until none has a continuation point."""
     found: dict[Item, list[ua.DataValue]] = {item: [] for item in items}
     failed: dict[Item, ua.StatusCode] = {}
     empty_pages: Counter[Item] = Counter()

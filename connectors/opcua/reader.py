@@ -9,7 +9,7 @@ import numpy as np
 from connectors.addresses import node_fault
 from connectors.historian.pages import BAD, Page, TooMuchError
 from connectors.historian.sifting import Cells, Sifter
-from connectors.opcua.history import read_recorded, time_of
+from connectors.opcua.history import ASKED_TOO_MUCH, read_recorded, time_of
 from connectors.opcua.nodes import Requests, content, resolve
 from connectors.opcua.session import Server, explained, open_session
 from connectors.opcua.values import Item, describe_status, is_missing, part_of
@@ -19,6 +19,8 @@ _LONGEST_SPAN = 2 * 86400.0  # an answer's size cannot be limited, so its span i
 
 
 class OpcUaReader:
+    """An OPC UA server as a `Historian`."""
+
     kind = "OPC UA server"
     advice = "Check that the server records this node, and how long it keeps its history"
 
@@ -34,7 +36,16 @@ class OpcUaReader:
         if end - start > _LONGEST_SPAN:
             raise TooMuchError
         with explained():
-            return self._runner.run(self._read(addresses, Page(start, end)))
+            try:
+                return self._runner.run(self._read(addresses, Page(start, end)))
+            except ASKED_TOO_MUCH:
+                if self._session is None:  # it did not even connect
+                    raise
+        # A new session tells a slow server from a lost one, and is rid of the unfinished request.
+        self.close()
+        raise TooMuchError(
+            "its history answers too slowly, even for a few seconds of it. Check the server's load."
+        )
 
     def close(self) -> None:
         self._runner.run(self._exits.aclose())

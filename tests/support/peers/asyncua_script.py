@@ -36,6 +36,32 @@ def answer_with_an_empty_page_first(manager):
     manager._read_history = read_later
 
 
+def keep_few_continuation_points(manager, most):
+    """OPC 10000-4, 7.9: those of earlier requests are freed, and within a request the rest are refused."""
+    read = manager.read_history
+
+    async def read_within_limit(params):
+        results = await read(params)
+        for index in [index for index, result in enumerate(results) if result.ContinuationPoint][most:]:
+            status = ua.StatusCode(ua.StatusCodes.BadNoContinuationPoints)
+            results[index] = ua.HistoryReadResult(StatusCode=status)
+        return results
+
+    manager.read_history = read_within_limit
+
+
+def be_slow_for_long_spans(manager, longest, delay):
+    read = manager.read_history
+
+    async def read_slowly(params):
+        details = params.HistoryReadDetails
+        if (details.EndTime - details.StartTime).total_seconds() > longest:
+            await asyncio.sleep(delay)
+        return await read(params)
+
+    manager.read_history = read_slowly
+
+
 async def configure(settings):
     server = Server(user_manager=Users(settings.get("login")))
     await server.init()
@@ -54,6 +80,10 @@ async def configure(settings):
     )
     if settings.get("empty_pages"):
         answer_with_an_empty_page_first(server.iserver.history_manager)
+    if most := settings.get("continuation_points"):
+        keep_few_continuation_points(server.iserver.history_manager, most)
+    if slow := settings.get("slow_history"):
+        be_slow_for_long_spans(server.iserver.history_manager, *slow)
     for number in range(settings.get("spare_namespaces", 0)):
         await server.register_namespace(f"urn:test:spare{number}")
     return server

@@ -23,7 +23,8 @@ class OpcUaServer(ScriptedPeer):
     Options, which may be changed between runs:
     secure: only Basic256Sha256; login: [name, password]; history: record all values; units: {name: text};
     spare_namespaces: registered before ours; max_items: the most that one request may name (node-opcua);
-    history_page: the most values in one answer, and empty_pages: none in the first (asyncua).
+    history_page: the most values in one answer, and empty_pages: none in the first (asyncua);
+    continuation_points: the most that it keeps; slow_history: [span, delay] in s, for longer spans (asyncua).
     """
 
     def __init__(self, values=None, port=None, **options):
