@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 NODE_PEERS := tests/node/node_modules tests/dashboards/node_modules
-SYSTEM_PEERS := mosquitto influxdb postgresql chromium systemd
+SYSTEM_PEERS := mosquitto influxdb postgresql mariadb-server nginx chromium systemd
 
 .PHONY: install demo test test-lowest lint peers system-peers dashboards pictures schema benchmark
 

@@ -48,6 +48,8 @@ class SqlSettings:
 
 
 class SqlReader:
+    """A SQL database as a `Historian`."""
+
     kind = "Database"
     advice = "Check the address and where with hxtwin browse, and the source's timezone and time_unit"
 
@@ -62,6 +64,7 @@ class SqlReader:
         self._clock = Clock(settings.zone, settings.time_unit)
         self._sifter = Sifter(settings.good_quality)
         self._most_rows = MOST_ROWS
+        self._names_seen: set[str] = set()
 
     def read(self, addresses: Collection[Address], start: float, end: float) -> Page:
         page = Page(start, end)
@@ -75,15 +78,34 @@ class SqlReader:
             times, asked = self._clock.seconds(table.columns[table.time]), set(some)
             if np.isnan(times).any():
                 page.notes.append(_UNTIMED)
+            respelt = self._respelt(table, asked)
             for address in (address for address in addresses if address.address in asked):
+                if spelling := respelt.get(address.address):
+                    page.faults[address] = f"the database spells it '{spelling}'. Write the address so"
+                    continue
                 try:
                     self._sifter.add(page, address, table.cells(address, times))
                 except LookupError as fault:
                     page.faults[address] = fault.args[0]
         return page
 
+    def _respelt(self, table: "_Table", asked: set[str]) -> dict[str, str]:
+        """Return the database's own spelling of each name that it has only ever answered in another case.
+
+        MySQL and SQL Server compare names in any case. Their rows are not simply taken, since T1 and t1 may
+        be two thermometers.
+        """
+        if not self._takes_addresses:
+            return {}
+        names = table.names()
+        self._names_seen |= names
+        unasked = {name.casefold(): name for name in names - asked}
+        return {
+            name: unasked[name.casefold()] for name in asked - self._names_seen if name.casefold() in unasked
+        }
+
     def browse(self, listing: Listing, under: str | None) -> None:
-        """What the query gives of the latest time that has any rows."""
+        """List the addresses that the query gives for the last hour, or for longer if that is empty."""
         if self._takes_addresses and under is None:
             raise BadInputError("the query gives only the tags that it is asked for. Name one with --under.")
         now = time.time()
@@ -92,7 +114,7 @@ class SqlReader:
         )
         table = next((table for table in tables if table.length), None)
         for (name, where), value in table.examples().items() if table else ():
-            if under in (None, name) and listing.matches(name, where):
+            if (under is None or under.casefold() == name.casefold()) and listing.matches(name, where):
                 listing.cut_short = len(listing.entries) >= listing.limit
                 if not listing.cut_short:
                     listing.entries.append(Entry(name, value=show(value), note=where))
@@ -101,6 +123,8 @@ class SqlReader:
         self._database.close()
 
     def _table(self, names: list[str], start: float, end: float, most: int) -> "_Table":
+        """Run the query for these tags and this span, and return at most `most` rows."""
+
         def ask(start: float, end: float, most: int) -> _Table:
             parameters = self._clock.bounds(start, end) | (
                 {"addresses": names} if self._takes_addresses else {}
@@ -119,7 +143,10 @@ class SqlReader:
 
 
 class _Table:
-    """Headings are matched in any case, since databases fold them."""
+    """The rows of one answer. Headings are matched in any case, since databases change it.
+
+    A table is long if it has a row for each sample, and wide if it has a column for each tag.
+    """
 
     def __init__(self, headings: list[str], rows: Sequence[Any], settings: SqlSettings) -> None:
         self.length = len(rows)
@@ -136,7 +163,7 @@ class _Table:
         self._groups: dict[tuple[str, ...], dict[tuple[str, ...], list[int]]] = {}
 
     def cells(self, address: Address, times: np.ndarray) -> Cells:
-        """Raises LookupError with the cause and the cure."""
+        """Return what the table holds for one address. Raises LookupError with the cause and the cure."""
         chosen = {self._column(key): value for key, value in address.where}
         if self._is_long:
             chosen[self._name] = address.address
@@ -155,8 +182,12 @@ class _Table:
             [tuple((key, str(self.columns[key][row])) for key in labels) for row in rows] if labels else (),
         )
 
+    def names(self) -> set[str]:
+        """Return the tags that have rows, in a table with a row for each sample."""
+        return {name for (name,) in self._grouped((self._name,))} if self._is_long else set()
+
     def examples(self) -> dict[tuple[str, str], Any]:
-        """A value for each address, with the where that selects it."""
+        """Return a value for each address, by its name and the `where` that selects it."""
         found = {}
         others = [key for key in self.columns if key != self.time and key not in self._devices]
         for values, rows in self._grouped((self._name,) * self._is_long + tuple(self._devices)).items():
@@ -173,6 +204,7 @@ class _Table:
         return self._grouped(tuple(chosen)).get(tuple(chosen.values()), [])
 
     def _grouped(self, keys: tuple[str, ...]) -> dict[tuple[str, ...], list[int]]:
+        """Return the numbers of the rows, by what they hold in these columns."""
         if keys not in self._groups:
             groups = self._groups[keys] = defaultdict(list)
             texts = [map(str.strip, map(str, self.columns[key])) for key in keys]
