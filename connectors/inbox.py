@@ -8,6 +8,7 @@ from dataclasses import replace
 from connectors.readings import Address, LinkStatus, Reading
 
 CAPACITY = 200_000  # readings; about 30 MB, or nearly three minutes of a fleet of 1,000 exchangers
+_MOST_REMARKS = 5  # for one address
 
 
 class Health:
@@ -46,8 +47,15 @@ class Health:
             self._status.faults.pop(address, None)
             self._status.notes[address] = cause
 
+    def add_remark(self, address: Address, remark: str) -> None:
+        with self._lock:
+            # The mapping is replaced, never changed, so that each snapshot need not copy it.
+            known = self._status.remarks.get(address, [])
+            if remark not in known and len(known) < _MOST_REMARKS:
+                self._status.remarks = self._status.remarks | {address: [*known, remark]}
+
     def judge(self, address: Address, fault: str) -> None:
-        """A value has come, with this fault or with none."""
+        """Record that a value has come, with this fault or with none. It replaces any earlier note."""
         if fault or address in self._status.faults or address in self._status.notes:
             with self._lock:
                 self._status.notes.pop(address, None)

@@ -4,13 +4,28 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
+from connectors.numbers import ANYTHING, Expected
 
-class Address(NamedTuple):
-    """Where a value lives in a source: a node, topic or measurement, and a field or metric within it."""
 
+class _Place(NamedTuple):
     address: str
     field: str | None = None
-    where: tuple[tuple[str, str], ...] = ()  # what a historian's series or row must have; others ignore it
+    where: tuple[tuple[str, str], ...] = ()  # the keys and values that a series, row or message must have
+
+
+class Address(_Place):
+    """Where a value lives in a source: a node, topic or measurement, and a field or metric within it.
+
+    It also carries what its tags expect to find there. That takes no part in comparing addresses.
+    """
+
+    expected: Expected = ANYTHING
+
+    def expecting(self, expected: Expected) -> "Address":
+        """Return an equal address whose values are read with this expectation."""
+        address = Address(*self)
+        address.expected = expected
+        return address
 
 
 class Reading(NamedTuple):
@@ -41,6 +56,8 @@ class LinkStatus:
     catching_up: bool = False  # a backlog or a gap's history is still arriving
     faults: dict[Address, str] = field(default_factory=dict)  # addresses that fail on a sound link
     notes: dict[Address, str] = field(default_factory=dict)  # why others lack a value, through no fault
+    # By address, what looks like a time, a flag or a device in its messages, and is not used.
+    remarks: dict[Address, list[str]] = field(default_factory=dict)
     counts: dict[str, int] = field(default_factory=dict)  # received, refused, overflow, ...
 
 

@@ -6,12 +6,13 @@ from connectors.errors import BadInputError
 from connectors.files.dates import OrderEvidence
 from connectors.files.findings import Findings
 from connectors.files.layout import Layout
-from connectors.files.names import fold
-from connectors.files.numbers import MarkEvidence, number_in
+from connectors.files.numbers import MarkEvidence
 from connectors.files.options import Options, setting
 from connectors.files.table import distinct
 from connectors.files.text_table import TextTable
 from connectors.files.timeline import Timeline
+from connectors.numbers import number_in
+from connectors.words import fold
 
 
 def decimal_marks(layouts: list[Layout], options: Options, findings: Findings) -> list[str]:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection
 from typing import IO
 
-from connectors.files.names import fold
+from connectors.words import fold
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -1,6 +1,5 @@
 """Tables that hold several devices: picks the rows of one, and notices when they would be merged."""
 
-import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
@@ -8,6 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
+from connectors import words
 from connectors.errors import BadInputError
 from connectors.files import names
 from connectors.files.findings import Findings
@@ -35,14 +35,6 @@ def listed(values: Collection[str]) -> str:
     return ", ".join(list(values)[:_VALUES_SHOWN]) + ", ..." * (len(values) > _VALUES_SHOWN)
 
 
-def _plain(value: str) -> str:
-    """A spreadsheet drops a serial number's leading zeros, and may give it thousands marks or decimals."""
-    text = names.fold(value)
-    if re.fullmatch(r"[1-9]\d{0,2}([.,'])\d{3}(\1\d{3})*", text):
-        return re.sub(r"\D", "", text)
-    return re.sub(r"^0*(\d+)(?:[.,]0*)?$", r"\1", text) if len(text) < 40 else text
-
-
 @dataclass
 class Choice:
     """Some rows of a table, and what is wanted of them."""
@@ -66,14 +58,16 @@ def choices(
     for where, keys in asked.items():
         places = {key: hits[0] for key, hits in names.match(dict(where), layout.headings).items()}
         others = {key: value for key, value in where if key not in places}
-        if any(_plain(others[key]) not in map(_plain, own[key]) for key in others.keys() & own):
+        if any(words.fold_id(others[key]) not in map(words.fold_id, own[key]) for key in others.keys() & own):
             continue
         if absent := sorted(others.keys() - own):
             if any(rival is not keys and not keys.keys().isdisjoint(rival) for rival in asked.values()):
                 findings.note(table.label, f"it has no column '{absent[0]}' to tell whose its rows are.")
                 continue
             findings.note(table.label, f"it has no column '{absent[0]}', so all its rows were taken.")
-        chosen.append(Choice(keys, {places[key]: _plain(value) for key, value in where if key in places}))
+        chosen.append(
+            Choice(keys, {places[key]: words.fold_id(value) for key, value in where if key in places})
+        )
     return chosen
 
 
@@ -87,7 +81,7 @@ def chosen_rows(
         heading = layout.headings[place]
         if len(seen := findings.devices[heading]) < _MOST_VALUES:
             seen |= dict.fromkeys(text.strip() for text in texts if text.strip() not in ("", heading))
-        values, same = np.unique([_plain(text) for text in texts], return_inverse=True)
+        values, same = np.unique([words.fold_id(text) for text in texts], return_inverse=True)
         rows_with |= {(place, str(values[one])): rows for one, rows in groups(same[which], which >= 0)}
     for choice in among:
         rows = None
@@ -111,7 +105,7 @@ class DeviceWatch:
         for place in layout.labels:
             heading = layout.headings[place]
             texts, which = distinct(cells.columns[place])
-            is_identifier = names.is_identifier(heading)
+            is_identifier = words.is_identifier(heading)
             if len(texts) > (len(which) / 2 if is_identifier else _MOST_STATES):
                 continue
             for code, rows in groups(series.astype(np.int64) * len(texts) + which, usable):
@@ -129,10 +123,10 @@ class DeviceWatch:
 
     def check(self, findings: Findings) -> None:
         """Raises SeveralDevicesError."""
-        by_rank = sorted(self._seen.items(), key=lambda item: not names.is_identifier(item[0][0]))
+        by_rank = sorted(self._seen.items(), key=lambda item: not words.is_identifier(item[0][0]))
         for (heading, _), seen in by_rank:
             samples = sorted((np.hstack(parts) for parts in seen.values()), key=lambda one: -one.size)[:8]
-            is_identifier = names.is_identifier(heading)
+            is_identifier = words.is_identifier(heading)
             is_word = not all(map(str.isdigit, seen))
             if any(_run_together(*pair, is_identifier, is_word) for pair in combinations(samples, 2)):
                 values = {

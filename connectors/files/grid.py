@@ -7,10 +7,11 @@ from typing import Literal
 import numpy as np
 import pyarrow as pa
 
+from connectors import words
 from connectors.files import names
 from connectors.files.dates import parse_written
-from connectors.files.numbers import number_in
 from connectors.files.table import Floats, Table
+from connectors.numbers import number_in
 
 Kind = Literal["empty", "number", "moment", "date", "clock", "text"]
 
@@ -55,16 +56,16 @@ class Grid:
         """A second row of headings may say Value and Quality under each tag's name."""
         for row in self.rows[(self.header or 0) + 1 : self.skip]:
             owner = ""
-            for place, heading in enumerate(self.headings if any(map(names.VALUE.name, row)) else ()):
+            for place, heading in enumerate(self.headings if any(map(words.VALUE.name, row)) else ()):
                 owner = heading or owner
-                if names.QUALITY.name(row[place]) and not names.QUALITY.occur_in(heading):
+                if words.QUALITY.name(row[place]) and not words.QUALITY.occur_in(heading):
                     self.headings[place] = f"{owner} {row[place]}"
 
     def _merit(self, row: list[str]) -> tuple[int, bool, int]:
-        words = {cell for cell in row if cell and not names.is_unit(cell)}
-        if len(words) < 2 and not names.match(self._wanted, row[1:]):
+        named = {cell for cell in row if cell and not words.is_unit(cell)}
+        if len(named) < 2 and not names.match(self._wanted, row[1:]):
             return 0, False, 0
-        return len(names.match(self._wanted, row)), any(map(names.TIME.name, words)), len(words)
+        return len(names.match(self._wanted, row)), any(map(words.TIME.name, named)), len(named)
 
     def _names_in_words(self, row: list[str]) -> bool:
         return bool(names.match(self._wanted, [cell for cell in row if not _is_figure(cell)]))
@@ -72,8 +73,8 @@ class Grid:
     def of_kind(self, *kinds: Kind) -> list[int]:
         return [place for place, kind in enumerate(self.kinds) if kind in kinds]
 
-    def named(self, words: names.Words) -> list[int]:
-        return [place for place, heading in enumerate(self.headings) if words.name(heading)]
+    def named(self, known: words.Words) -> list[int]:
+        return [place for place, heading in enumerate(self.headings) if known.name(heading)]
 
     def numbers(self, place: int) -> Floats:
         values = np.array([number_in(cell) for cell in self.cells[place]], dtype=float)

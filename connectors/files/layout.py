@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
+from connectors import words
 from connectors.errors import BadInputError
 from connectors.files import names
 from connectors.files.flag_columns import FlagColumn, find_flag_columns
@@ -85,7 +86,7 @@ def find_layouts(
 
 def _with_labels(layout: Layout, grid: Grid) -> Layout:
     taken = layout.places
-    named = [place for place in grid.of_kind("number", "text") if names.is_identifier(grid.headings[place])]
+    named = [place for place in grid.of_kind("number", "text") if words.is_identifier(grid.headings[place])]
     texts = [place for place in grid.of_kind("text") if grid.headings[place]]
     codes = [
         place
@@ -100,13 +101,13 @@ def _with_labels(layout: Layout, grid: Grid) -> Layout:
 
 def _value_columns(grid: Grid) -> list[int]:
     return [
-        place for place, heading in enumerate(grid.headings) if names.VALUE.name(names.split_unit(heading)[0])
+        place for place, heading in enumerate(grid.headings) if words.VALUE.name(names.split_unit(heading)[0])
     ]
 
 
 def _every_column(grid: Grid, flagging: set[int]) -> dict[str, int]:
     if len(values := _value_columns(grid)) == 1 and grid.kinds[values[0]] == "number":
-        numbers = [place for place in grid.of_kind("number") if not names.TIME.occur_in(grid.headings[place])]
+        numbers = [place for place in grid.of_kind("number") if not words.TIME.occur_in(grid.headings[place])]
         if set(numbers) - flagging == set(values):
             return {grid.table.path.stem: values[0]}
     above_times = [
@@ -118,7 +119,7 @@ def _every_column(grid: Grid, flagging: set[int]) -> dict[str, int]:
     return {
         heading: place
         for place in sorted({*grid.of_kind("number"), *above_times} - flagging)
-        if (heading := grid.headings[place]) and counts[heading] == 1 and not names.is_identifier(heading)
+        if (heading := grid.headings[place]) and counts[heading] == 1 and not words.is_identifier(heading)
     }
 
 
@@ -135,7 +136,7 @@ def _columns(grid: Grid, wanted: Collection[str] | None, flagging: set[int]) -> 
             raise BadInputError(
                 f"{grid.table.label}: '{name}' could be column {listed}. Give each column a name of its own."
             )
-        if names.tidy(rival := first_at.setdefault(places[0], name)) != names.tidy(name):
+        if words.tidy(rival := first_at.setdefault(places[0], name)) != words.tidy(name):
             raise BadInputError(
                 f"{grid.table.label}: the column '{grid.headings[places[0]]}' could be '{name}' or "
                 f"'{rival}'. Spell it in the plant file as the file does."
@@ -147,19 +148,19 @@ def _units(grid: Grid) -> dict[int, str]:
     units: dict[int, str] = {}
     for row in grid.rows[max((grid.header or 0) - 1, 0) : grid.skip]:
         filled = {place: cell for place, cell in enumerate(row) if cell}
-        if row is not grid.headings and sum(map(names.is_unit, filled.values())) >= max(
+        if row is not grid.headings and sum(map(words.is_unit, filled.values())) >= max(
             1, (len(filled) - 1) / 2
         ):
-            units = {place: names.unbracketed(cell) for place, cell in filled.items()}
+            units = {place: words.unbracketed(cell) for place, cell in filled.items()}
     return units
 
 
 def _tag_column(grid: Grid, wanted: Collection[str] | None, flagging: set[int]) -> int | None:
     """The column of names, if the table has a row per sample."""
-    if any(not names.VALUE.name(name) for name in names.match(wanted or (), grid.headings)):
+    if any(not words.VALUE.name(name) for name in names.match(wanted or (), grid.headings)):
         return None
     texts = [place for place in grid.of_kind("text") if place not in flagging]
-    titled = sorted(grid.named(names.TAG), key=lambda place: (place not in texts, not grid.varies(place)))
+    titled = sorted(grid.named(words.TAG), key=lambda place: (place not in texts, not grid.varies(place)))
     for place in [*titled, *texts]:
         if names.match(wanted or (), set(grid.cells[place])):
             return place
@@ -175,18 +176,18 @@ def _with_samples(layout: Layout, grid: Grid, tag: int, flags: list[FlagColumn])
     layout.tag = tag
     # Beside one value there is nothing else that a Status could speak of.
     layout.flags = [
-        FlagColumn(flag.place, flag.certain or names.QUALITY.name(grid.headings[flag.place]))
+        FlagColumn(flag.place, flag.certain or words.QUALITY.name(grid.headings[flag.place]))
         for flag in flags
     ]
     # Some plants call an exchanger a unit.
-    units = [place for place in grid.named(names.UNIT) if any(map(names.is_unit, grid.cells[place]))]
+    units = [place for place in grid.named(words.UNIT) if any(map(words.is_unit, grid.cells[place]))]
     layout.unit = next(iter(units), None)
     free = [
         place
         for place in grid.of_kind("number")
-        if place not in layout.places and not names.TIME.occur_in(grid.headings[place])
+        if place not in layout.places and not words.TIME.occur_in(grid.headings[place])
     ]
-    free = [place for place in free if not names.is_identifier(grid.headings[place])]
+    free = [place for place in free if not words.is_identifier(grid.headings[place])]
     named = _value_columns(grid)
     if not (named or free):  # a State of whole numbers is then the reading itself
         free = [
@@ -198,6 +199,6 @@ def _with_samples(layout: Layout, grid: Grid, tag: int, flags: list[FlagColumn])
             f"{grid.table.label} has a row per sample, but it is not clear which column holds the readings. "
             "Head that column 'Value', and any column of flags 'Quality'."
         )
-    typed = grid.named(names.TYPED_VALUE)
+    typed = grid.named(words.TYPED_VALUE)
     layout.values = typed if named == typed and typed else (named or free)[:1]
     return layout

@@ -3,12 +3,12 @@
 import numpy as np
 
 from connectors.errors import BadInputError
-from connectors.files.dates import readings_of
 from connectors.files.findings import Findings
 from connectors.files.layout import Layout
 from connectors.files.options import setting
 from connectors.files.table import Cells, Flags, distinct
 from connectors.files.timeline import Instants, Timeline
+from connectors.times import readings_of
 
 _FEW_ROWS = 12  # a footer of totals, or the odd damaged line
 

@@ -4,8 +4,8 @@ from datetime import datetime, timedelta, tzinfo
 
 import numpy as np
 
-from connectors.files.dates import DAY
 from connectors.files.table import Flags, Floats, Indices
+from connectors.times import DAY
 
 _EPOCH = datetime(1970, 1, 1)
 

@@ -1,6 +1,5 @@
-"""Turns cells into numbers, in either decimal convention."""
+"""Turns a whole column of cells into numbers. The rules for one cell are in `connectors.numbers`."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -9,22 +8,21 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from connectors.files.names import is_unit, tidy
-from connectors.files.quality import split_flag
 from connectors.files.table import Flags, Floats, Indices, distinct
+from connectors.numbers import (
+    EITHER_WAY,
+    OTHER_MARK,
+    is_nothing,
+    proven_mark,
+    split_number,
+    switch_in,
+    value_of,
+)
+from connectors.quality import split_flag
+from connectors.words import tidy
 
 _PLAIN = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
-_NUMBER = re.compile(r"([+-]?[.,]?\d(?:[\d.,]|[ '’](?=\d{3}))*(?:[eE][+-]?\d+)?)\s*(.*)", re.ASCII)
-_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
-_GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+") for mark in ".,"}
-_LONGEST = 200
-_OTHER = {".": ",", ",": "."}
-_MINUS = str.maketrans("−–", "--")
-_NOTHING = {"", "nan", "null", "none"}
-_SWITCH = dict.fromkeys(("true", "on", "yes", "running", "run", "вкл", "истина", "да", "wahr", "ein"), 1.0)
-_SWITCH |= dict.fromkeys(
-    ("false", "off", "no", "stopped", "stop", "выкл", "ложь", "нет", "falsch", "aus"), 0.0
-)
+_LONGEST = 200  # characters of a cell that are looked at
 
 
 @dataclass
@@ -33,42 +31,6 @@ class Numbers:
     bad: Flags  # text in place of a number
     texts: Counter[str] = field(default_factory=Counter)
     units: dict[str, Indices] = field(default_factory=dict)  # written after the numbers, and in which rows
-
-
-def _split(text: str) -> tuple[str, str] | None:
-    """The digits and marks of a number, and its unit."""
-    if len(text) > _LONGEST:
-        return None
-    found = _NUMBER.fullmatch(split_flag(tidy(text))[0].translate(_MINUS).removeprefix("'"))
-    if not found or (found[2] and not is_unit(found[2])):
-        return None
-    return found[1], found[2]
-
-
-def _proven_mark(digits: str) -> str | None:
-    """The decimal mark, where this number could not have been written with the other."""
-    marks = re.findall("[.,]", digits)
-    if not marks or _EITHER_WAY.fullmatch(digits):
-        return None
-    if len(set(marks)) == 2 or len(marks) == 1:
-        return marks[-1]
-    return _OTHER[marks[0]] if _GROUPED[marks[0]].fullmatch(digits) else None
-
-
-def _value(digits: str, mark: str) -> float | None:
-    mark = _proven_mark(digits) or mark
-    whole, _, fraction = re.sub("[ '’]", "", digits).partition(mark)
-    if _OTHER[mark] in whole and not _GROUPED[_OTHER[mark]].fullmatch(whole):
-        return None
-    try:
-        return float(f"{whole.replace(_OTHER[mark], '')}{'.' if fraction else ''}{fraction}")
-    except ValueError:
-        return None
-
-
-def number_in(text: str, mark: str = ".") -> float | None:
-    parts = _split(text)
-    return _value(parts[0], mark) if parts else None
 
 
 @dataclass
@@ -80,10 +42,10 @@ class MarkEvidence:
 
     def add(self, texts: Iterable[str]) -> None:
         for text in texts:
-            if (parts := _split(text)) and not text.endswith("e0"):
-                if mark := _proven_mark(parts[0]):
+            if (parts := split_number(text)) and not text.endswith("e0"):
+                if mark := proven_mark(parts[0]):
                     self.proofs[mark] += 1
-                elif either := _EITHER_WAY.fullmatch(parts[0]):
+                elif either := EITHER_WAY.fullmatch(parts[0]):
                     self.doubtful.setdefault(either[1], parts[0])
 
     @property
@@ -121,17 +83,17 @@ def _finite(cells: pa.Array) -> Numbers:
 
 def _parse_odd(numbers: Numbers, rows: np.ndarray, cells: pa.Array, mark: str, switch: Flags) -> None:
     texts, which = distinct(cells)
-    parts = [_split(text) for text in texts]
+    parts = [split_number(text) for text in texts]
     if len(rows) > np.isfinite(numbers.values).sum():
         # This column may follow the other convention than the rest of its file.
-        proofs = Counter(_proven_mark(part[0]) for part in parts if part)
-        mark = _OTHER[mark] if proofs[_OTHER[mark]] > proofs[mark] else mark
-    values = np.array([_value(part[0], mark) if part else None for part in parts], dtype=float)[which]
+        proofs = Counter(proven_mark(part[0]) for part in parts if part)
+        mark = OTHER_MARK[mark] if proofs[OTHER_MARK[mark]] > proofs[mark] else mark
+    values = np.array([value_of(part[0], mark) if part else None for part in parts], dtype=float)[which]
     words, flags = zip(*(split_flag(tidy(text[:_LONGEST])) for text in texts), strict=True)
-    states = np.array([_SWITCH.get(word.casefold()) for word in words], dtype=float)[which]
+    states = np.array([switch_in(word) for word in words], dtype=float)[which]
     values = np.where(switch & np.isnan(values), states, values)
     values[np.array(list(map(bool, flags)))[which]] = np.nan
-    blank = np.array([tidy(text).casefold() in _NOTHING for text in texts])[which]
+    blank = np.array([is_nothing(text) for text in texts])[which]
     bad = ~np.isfinite(values) & ~blank
     numbers.values[rows], numbers.bad[rows] = np.where(bad, np.nan, values), bad
     for unit in dict.fromkeys(part[1] for part in parts if part and part[1]):

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from datetime import UTC, tzinfo
 from typing import NamedTuple
 
+from connectors.numbers import Conversion
+
 Where = tuple[tuple[str, str], ...]  # headings, and what must stand under each
 
 
@@ -18,12 +20,6 @@ class Selection(NamedTuple):
     def name(self) -> str:
         conditions = ", ".join(f"{heading} is {value}" for heading, value in self.where)
         return f"{self.column} where {conditions}" if conditions else self.column
-
-
-class Conversion(NamedTuple):
-    unit: str
-    scale: float
-    offset: float
 
 
 @dataclass(frozen=True)

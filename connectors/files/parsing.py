@@ -8,9 +8,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from connectors import words
 from connectors.errors import BadInputError
 from connectors.files import names
-from connectors.files.dates import DAY
 from connectors.files.devices import Choice, DeviceWatch
 from connectors.files.findings import Findings
 from connectors.files.flag_columns import FlagColumn
@@ -25,6 +25,7 @@ from connectors.files.quality import QualityColumn
 from connectors.files.spool import BAD, Origin, Spool
 from connectors.files.table import Cells, Flags, Floats, Indices, distinct, groups
 from connectors.files.timeline import Instants, Timeline
+from connectors.times import DAY
 
 # WinCC's marks for the runtime going off, and for losing the controller.
 _RECORDER_OFF = ("$RT_OFF$", "$RT_DIS$")
@@ -156,7 +157,7 @@ class TableParser:
             )
         known = {name: place for place, name in enumerate(self.names)}
         for name, places in names.match(keys, tags).items():
-            if keys[name] in known and names.tidy(name) not in {names.tidy(tags[place]) for place in places}:
+            if keys[name] in known and words.tidy(name) not in {words.tidy(tags[place]) for place in places}:
                 continue  # another tag, whose name differs from ours only in case
             if keys[name] not in known:
                 known[keys[name]] = len(self.names)
@@ -254,7 +255,7 @@ class TableParser:
 
 
 def _loosely(tag: str) -> str:
-    return names.fold(tag).rstrip(".")
+    return words.fold(tag).rstrip(".")
 
 
 def _flags_of(place: int | None, flagged: _Flagged, count: int) -> Flags:

@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from connectors import words
 from connectors.errors import BadInputError
 from connectors.files import names
 from connectors.files.grid import Grid
@@ -18,13 +19,13 @@ from connectors.files.options import setting
 from connectors.files.table import Cells, Floats
 
 _DATE_PARTS = tuple(
-    map(names.Words, ("year yyyy jahr год año année", "month monat месяц mes mois", "day tag день día jour"))
+    map(words.Words, ("year yyyy jahr год año année", "month monat месяц mes mois", "day tag день día jour"))
 )
-_ZONE = names.Words("timezone tz utcoffset gmtoffset zeitzone часовойпояс")
+_ZONE = words.Words("timezone tz utcoffset gmtoffset zeitzone часовойпояс")
 _CLOCK_PARTS = {
-    3600.0: names.Words("hour hours hr hh stunde час часы hora heure"),
-    60.0: names.Words("minute minutes min минута минуты minuto"),
-    1.0: names.Words("second seconds sec ss sekunde секунда секунды segundo seconde"),
+    3600.0: words.Words("hour hours hr hh stunde час часы hora heure"),
+    60.0: words.Words("minute minutes min минута минуты minuto"),
+    1.0: words.Words("second seconds sec ss sekunde секунда секунды segundo seconde"),
 }
 
 
@@ -70,12 +71,12 @@ def find_time_columns(grid: Grid, stated: str | None, readings: set[int]) -> lis
     written = [*grid.of_kind("moment"), *grid.of_kind("date"), *grid.of_kind("clock")]
     # A date that is the same in every row may be no more than the day of the export.
     candidates = [_completed(grid, place, readings) for place in written]
-    if len(parts := tuple(grid.named(words)[0] for words in _DATE_PARTS if grid.named(words))) == 3:
+    if len(parts := tuple(grid.named(one)[0] for one in _DATE_PARTS if grid.named(one))) == 3:
         candidates.append(_with_clock(grid, TimeColumns(parts, "date"), readings))
     moving = [time for time in candidates if any(map(grid.varies, time.columns))]
     numbers = [place for place in grid.of_kind("number") if place not in readings]
-    counters = [place for place in numbers if names.TIME.occur_in(grid.headings[place])]
-    counters.sort(key=lambda place: not names.TIME.name(re.sub(r"[(\[].*", "", grid.headings[place])))
+    counters = [place for place in numbers if words.TIME.occur_in(grid.headings[place])]
+    counters.sort(key=lambda place: not words.TIME.name(re.sub(r"[(\[].*", "", grid.headings[place])))
     if moving or (candidates and not counters):
         moments = grid.of_kind("moment")
         strides = {after - before for before, after in pairwise(moments)}
@@ -93,7 +94,7 @@ def find_time_columns(grid: Grid, stated: str | None, readings: set[int]) -> lis
 
 def _completed(grid: Grid, place: int, readings: set[int]) -> TimeColumns:
     """This column, with the date or the time of day that goes with it."""
-    serials = [other for other in grid.of_kind("number") if names.DATE.name(grid.headings[other])]
+    serials = [other for other in grid.of_kind("number") if words.DATE.name(grid.headings[other])]
     dates = [*grid.of_kind("date"), *serials]
     if grid.kinds[place] == "clock" and dates:
         place = min(dates, key=lambda other: abs(other - place + 0.1))
@@ -113,11 +114,11 @@ def _with_clock(grid: Grid, time: TimeColumns, readings: set[int]) -> TimeColumn
     free = set(grid.of_kind("number")) - readings - set(time.main)
     parts = [
         (place, scale)
-        for scale, words in _CLOCK_PARTS.items()
-        for place in grid.named(words)
+        for scale, known in _CLOCK_PARTS.items()
+        for place in grid.named(known)
         if place in free
     ]
-    titled = [place for place in grid.named(names.TIME) if place in free]
+    titled = [place for place in grid.named(words.TIME) if place in free]
     if parts and parts[0][1] == 3600 and grid.numbers(parts[0][0]).max() <= 24:
         time.clock_parts = tuple((place, partial(np.multiply, scale)) for place, scale in parts)
     elif titled and grid.numbers(titled[0]).max() < 1:  # a spreadsheet's time that has lost its format

@@ -8,32 +8,27 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from connectors import words
 from connectors.errors import BadInputError
-from connectors.files import names
-from connectors.files.dates import DAY, OrderEvidence, Written, depends_on_order, has_ranges, parse_written
+from connectors.files.dates import OrderEvidence, Written, has_ranges, parse_written
 from connectors.files.layout import Layout
 from connectors.files.local_time import to_utc
 from connectors.files.numbers import parse_numbers
 from connectors.files.options import Options, setting
 from connectors.files.table import Cells, Flags, Floats, Indices, distinct, groups, pick
 from connectors.files.title import start_in, unclear_zone, zone_in, zone_of
+from connectors.times import DAY, EXCEL_1970, OTHER_EPOCHS, depends_on_order, epoch_of
 
-EXCEL_1970 = 25569.0
 _LAST_INSTANT = 7e9
 _WINCC_TIME = "time_ms"  # despite its name, a spreadsheet's date times a million
 _SECONDS = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": DAY}
-# Counts a second, and seconds from their zero to 1970.
-_OTHER_EPOCHS = {
-    "LabVIEW's seconds since 1904": (1.0, 2082844800.0),
-    "Windows file time": (1e7, 11644473600.0),
-    ".NET ticks": (1e7, 62135596800.0),
-}
+_OTHER_EPOCHS = {epoch.name: epoch for epoch in OTHER_EPOCHS}
 _UNIT_WORDS = {
-    "ms": names.Words("ms msec millis milliseconds мс"),
-    "s": names.Words("s sec secs second seconds seg sek с сек"),
-    "min": names.Words("min mins minute minutes мин"),
-    "h": names.Words("h hr hrs hour hours ч"),
-    "d": names.Words("d day days сут"),
+    "ms": words.Words("ms msec millis milliseconds мс"),
+    "s": words.Words("s sec secs second seconds seg sek с сек"),
+    "min": words.Words("min mins minute minutes мин"),
+    "h": words.Words("h hr hrs hour hours ч"),
+    "d": words.Words("d day days сут"),
 }
 
 
@@ -75,14 +70,14 @@ class Timeline:
         self._per_second = 1000.0 ** max(np.floor(np.log10(max(middle, 1) / 1e8) / 3), 0)
         if self._options.time_unit:
             return self._options.time_unit
-        stated = [unit for unit, words in _UNIT_WORDS.items() if words.occur_in(self._heading)]
+        stated = [unit for unit, known in _UNIT_WORDS.items() if known.occur_in(self._heading)]
         if self._heading.casefold() == _WINCC_TIME and _is_serial(middle / 1e6):
             return "wincc"
-        for name, (per_second, zero) in _OTHER_EPOCHS.items():
-            if 1.2e9 < middle / per_second - zero < 2.2e9 and stated in ([], ["s"]):
-                self.notes.append(f"'{self._heading}' was read as {name}.")
-                return name
-        if 6e8 < middle / self._per_second < 4e9 and not (stated == ["ms"] and middle < 1e11):
+        epoch = epoch_of(middle)
+        if epoch and epoch.zero and stated in ([], ["s"]):
+            self.notes.append(f"'{self._heading}' was read as {epoch.name}.")
+            return epoch.name
+        if epoch and not epoch.zero and not (stated == ["ms"] and middle < 1e11):
             return "epoch"
         if stated and not (stated == ["d"] and _is_serial(middle)):
             return stated[0]
@@ -94,7 +89,7 @@ class Timeline:
             return "s"
         # A counter of seconds steps by tenths or more, and a fraction of a day hardly ever does.
         counts = step > 0.9 or (abs(step * 10 - round(step * 10)) < 0.05 * step and step != 0.5)
-        if counts and not stated and not names.DATE.occur_in(self._heading):
+        if counts and not stated and not words.DATE.occur_in(self._heading):
             raise BadInputError(
                 f"{self._layout.table.label}: {values[0]:g} in '{self._heading}' could be a spreadsheet's "
                 f"date or a count of seconds. To settle it, {setting('time_unit', 'excel', 's')}"
@@ -207,8 +202,7 @@ class Timeline:
             whole = self._to_the_second or self._unit == "wincc"
             return self._localised(np.round(local, 0 if whole else 3), np.full(len(values), np.nan))
         if self._unit in _OTHER_EPOCHS:
-            per_second, zero = _OTHER_EPOCHS[self._unit]
-            is_local = self._unit == ".NET ticks"
+            _, per_second, zero, is_local = _OTHER_EPOCHS[self._unit]
             return self._localised(
                 values / per_second - zero, np.full(len(values), np.nan if is_local else 0.0)
             )

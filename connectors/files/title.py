@@ -10,7 +10,7 @@ from connectors.errors import BadInputError
 from connectors.files.dates import Written, parse_written
 from connectors.files.layout import Layout
 from connectors.files.options import Options, setting
-from connectors.files.zones import UnclearZoneError, offsets_in, zone_named
+from connectors.zones import UnclearZoneError, offsets_in, zone_named
 
 _ZONE = "time ?zone|zeitzone|часовой пояс"
 _CLOCK = r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AP]M)?"

@@ -14,8 +14,8 @@ import numpy as np
 
 from connectors.errors import BadInputError
 from connectors.files.limits import MOST_CELLS, MOST_UNPACKED, check_packing, check_width, head_rows
-from connectors.files.names import fold
 from connectors.files.table import BATCH_ROWS, Cells, Indices, Table, as_text, pick, squared
+from connectors.words import fold
 
 _SMALL_SHEET = 2_000_000  # cells, which cost little however empty they are
 _MOST_STRAYS = 100

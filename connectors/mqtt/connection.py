@@ -15,7 +15,6 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from connectors.errors import LinkError
-from connectors.mqtt.client import Client
 from connectors.tls import client_context
 from connectors.urls import Url
 
@@ -39,7 +38,7 @@ class Broker:
 
 @dataclass(frozen=True)
 class Connection:
-    client: Client
+    client: paho.Client
     resumed: bool  # the broker still had our session, so a backlog may follow
     send_window: int  # the most messages that may wait for the broker's answer
     farewells: list[ReasonCode]  # why the broker ended the connection, if it said
@@ -86,7 +85,7 @@ def _connect(
     broker: Broker, client_id: str, prepare: Callable[[paho.Client], None], persistent: bool, version_5: bool
 ) -> Connection:
     url = broker.url
-    client = Client(
+    client = paho.Client(
         CallbackAPIVersion.VERSION2,
         client_id,
         clean_session=None if version_5 else not persistent,

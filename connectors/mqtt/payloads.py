@@ -1,43 +1,54 @@
-"""Bare numbers and JSON, with the time and quality that a message gives."""
+"""Turns the messages of one topic, bare numbers or JSON, into readings with their times and qualities."""
 
-import json
 import math
-import re
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
-from datetime import UTC, datetime, tzinfo
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
-import orjson
-
 from connectors.inbox import Health
-from connectors.numbers import as_number
-from connectors.quality import QUALITY_KEYS, is_good, is_opcua_status
+from connectors.mqtt import remarks
+from connectors.mqtt.documents import parse
+from connectors.mqtt.keys import keys_of
+from connectors.mqtt.labels import Conventions, Labeller, Labels, is_series, member_around
+from connectors.mqtt.offers import fields_in
+from connectors.mqtt.paths import EVERY, Found, Parents, Step, steps_of, values_at
+from connectors.mqtt.senders import SenderWatch, mixture_in
+from connectors.numbers import glimpse, in_expected_unit, read_number
 from connectors.readings import Address, Reading
+from connectors.words import fold_id
 
-MAX_DEPTH = 32
-
-_VALUE_KEYS = ("value", "Value", "val", "v")
-_TIME_KEYS = ("timestamp", "time", "ts", "SourceTimestamp", "sourceTimestamp", "Timestamp", "Time")
-_STEP = re.compile(r"\[([^\]]*)\]|([^.\[\]]+)")
-_EARLIEST, _LATEST = 1e9, 1e10  # the years 2001 and 2286; anything outside is an uptime or a counter
-_ABSENT = object()
+_MESSAGES_REVIEWED = 2  # of each tag, for remarks; a publisher seldom changes its form
+_MISSES_EXPLAINED = 20  # and then only every so many, since listing a message's fields is slow
+_NAMES_SHOWN = 12
 
 
-class PayloadError(ValueError):
-    """A message that cannot be read at all."""
+@dataclass
+class _Wanted:
+    """One address, and what its messages have shown so far."""
+
+    address: Address
+    steps: tuple[Step, ...]
+    batch_steps: tuple[Step, ...] | None = None  # the same with [*] for [0], to be tried on a batch
+    needs_where: bool = True  # a message that lacks a key of its `where` is not for it
+    messages: int = 0  # that had a value for it
+    misses: int = 0  # messages before the first of those
+    senders: SenderWatch = field(default_factory=SenderWatch)
+    passed_over: dict[str, None] = field(default_factory=dict)  # what stood there in place of its `where`
 
 
-@dataclass(frozen=True)
-class Conventions:
-    """How a source's publishers write their JSON."""
+class _Message:
+    """A parsed message. Its fields often share their objects, whose labels are then read only once."""
 
-    time_field: str | None = None
-    quality_field: str | None = None
-    own_times: bool = True
-    zone: tzinfo = UTC  # of times written without an offset
-    good_quality: tuple[str, ...] = ()
+    def __init__(self, document: Any, arrived: float, labeller: Labeller) -> None:
+        self.document, self.arrived, self._labeller = document, arrived, labeller
+        self._known: dict[int, tuple[Parents, Labels]] = {}  # the objects are kept, so no id is used again
+
+    def labels(self, parents: Parents) -> Labels:
+        nearest = id(parents[-1]) if parents else 0
+        if nearest not in self._known:
+            self._known[nearest] = parents, self._labeller.labels(parents, self.arrived)
+        return self._known[nearest][1]
 
 
 class PlainDecoder:
@@ -45,192 +56,117 @@ class PlainDecoder:
 
     def __init__(self, addresses: Iterable[Address], conventions: Conventions, health: Health) -> None:
         self.addresses = list(addresses)
-        self._paths = [(address, _steps(address.field)) for address in self.addresses]
         self._conventions = conventions
         self._health = health
-        self._found: set[Address] = set()
-        self._time_steps = _steps(conventions.time_field)
-        self._quality_steps = _steps(conventions.quality_field)
+        self._wanted = [_Wanted(address, steps_of(address.field)) for address in self.addresses]
+        self._labeller = Labeller(conventions, {one.steps[-1].key for one in self._wanted if one.steps})
+        # A list of which some tag takes a later item is no batch, so there [0] means the first alone.
+        by_position = {
+            one.steps[:place] for one in self._wanted for place, step in enumerate(one.steps) if step.position
+        }
+        wheres: dict[str | None, set[object]] = {}
+        for address in self.addresses:
+            wheres.setdefault(address.field, set()).add(address.where)
+        for one in self._wanted:
+            widened = tuple(
+                Step(EVERY) if step.position == 0 and one.steps[:place] not in by_position else step
+                for place, step in enumerate(one.steps)
+            )
+            one.batch_steps = widened if widened != one.steps else None
+            one.needs_where = not one.address.expected.where_is_optional or len(wheres[one.address.field]) > 1
 
     def decode(self, payload: bytes, arrived: float) -> list[Reading]:
-        """Raises PayloadError only."""
-        document = parse(payload)
+        """Return the readings in a message. Raises PayloadError only."""
+        message = _Message(parse(payload), arrived, self._labeller)
         readings = []
-        for address, steps in self._paths:
-            for record in _records(document, steps):
-                value, parents = _find(record, address.field, steps)
-                if value is not _ABSENT:
-                    self._found.add(address)
-                    readings.append(self._reading(address, value, parents, arrived))
-            # A field that has been seen may be left out of a message that reports only changes.
-            if address not in self._found:
-                self._health.set_note(address, _missing_field(address.field, document))
+        for wanted in self._wanted:
+            batch = self._batch(wanted, message) if wanted.batch_steps else None
+            if found := batch or self._found(wanted, wanted.steps, message.document):
+                readings += self._readings(wanted, found, message)
+                if wanted.messages < _MESSAGES_REVIEWED:
+                    self._review(wanted, found[0], message, is_batch=bool(batch))
+                wanted.messages += 1
+            elif not wanted.messages:  # once seen, it may be left out of a message that reports only changes
+                wanted.misses += 1
+                if wanted.misses <= _MISSES_EXPLAINED or wanted.misses % _MISSES_EXPLAINED == 0:
+                    self._health.set_note(wanted.address, _why_missing(wanted, message.document))
         return readings
 
-    def _reading(self, address: Address, value: Any, parents: list[dict], arrived: float) -> Reading:
-        number = as_number(value)
-        own_time = self._time(parents, arrived) if self._conventions.own_times else None
-        fault = self._quality_fault(parents)
-        if not fault and math.isnan(number):
-            fault = f"the value is not a number: {_glimpse(value)}"
-        if own_time is None and self._time_steps and self._conventions.own_times:
-            fault = f"the message has no readable time under '{self._conventions.time_field}'"
-        self._health.judge(address, fault)
-        return Reading(address, own_time or arrived, number, not fault, own_time is not None)
+    def _found(self, wanted: _Wanted, steps: tuple[Step, ...], document: Any) -> list[Found]:
+        found = values_at(document, wanted.address.field, steps)
+        return [one for one in found if self._is_chosen(wanted, one)] if wanted.address.where else found
 
-    def _time(self, parents: list[dict], arrived: float) -> float | None:
-        for _, written in _labels(parents, self._conventions.time_field, self._time_steps, _times_in):
-            if (moment := read_time(written, self._conventions.zone, arrived)) is not None:
-                return moment
-        return None
+    def _batch(self, wanted: _Wanted, message: _Message) -> list[Found]:
+        """Return all the samples of a list that the field enters at [0], if they are one sender's batch."""
+        found = self._found(wanted, wanted.batch_steps or (), message.document)
+        labels = [message.labels(one.parents) for one in found]
+        senders = {one.names for one in labels}
+        return found if len(senders) == 1 and is_series([one.time for one in labels]) else []
 
-    def _quality_fault(self, parents: list[dict]) -> str:
-        named, stated = self._conventions.quality_field, self._conventions.good_quality
-        for key, quality in _labels(parents, named, self._quality_steps, _qualities_in):
-            if is_good(key, quality, stated):
-                return ""
-            return f"the publisher gives {key} {_glimpse(quality)}. If that is good, add it to good_quality"
-        return ""
+    def _is_chosen(self, wanted: _Wanted, found: Found) -> bool:
+        for key, value in wanted.address.where:
+            held = member_around(found.parents, key)
+            if held is None and not wanted.needs_where:
+                remark = f"the message has no '{key}', so the tag's where serves only for files"
+                self._health.add_remark(wanted.address, remark)
+                continue
+            wanted.needs_where = True
+            if held is None or fold_id(str(held)[:200]) != fold_id(value):
+                if len(wanted.passed_over) < _NAMES_SHOWN:
+                    wanted.passed_over[f"no '{key}'" if held is None else f"{key} {glimpse(held)}"] = None
+                return False
+        return True
 
+    def _readings(self, wanted: _Wanted, found: list[Found], message: _Message) -> list[Reading]:
+        address, arrived = wanted.address, message.arrived
+        samples = [(*self._number(address, one), message.labels(one.parents)) for one in found]
+        if len(samples) > 1:
+            if fault := mixture_in([(number, labels) for number, _, labels in samples]):
+                self._health.judge(address, fault)
+                return [Reading(address, arrived, math.nan, False, False)]
+            samples.sort(key=lambda sample: sample[2].time or arrived)
+        readings = []
+        for number, fault, labels in samples:
+            mixed = wanted.senders.fault(number, labels, arrived) if labels.names else ""
+            fault = mixed or labels.fault or fault
+            self._health.judge(address, fault)
+            readings.append(Reading(address, labels.time or arrived, number, not fault, bool(labels.time)))
+        return readings
 
-def parse(payload: bytes) -> Any:
-    """The JSON in a message, or else its text."""
-    try:
-        document = orjson.loads(payload)
-    except orjson.JSONDecodeError:
-        text = payload.decode(errors="replace").strip("\ufeff\0 \t\r\n")
-        if not text.startswith(("{", "[")):
-            return text
-        try:
-            document = json.loads(text)  # it takes the NaN that many publishers write
-        except (ValueError, RecursionError):
-            raise PayloadError("a message is not valid JSON") from None
-    if payload.count(b"{") + payload.count(b"[") > MAX_DEPTH and _too_deep(document):
-        raise PayloadError(f"a message is nested more than {MAX_DEPTH} deep")
-    return document
+    def _number(self, address: Address, found: Found) -> tuple[float, str]:
+        """Return the value in the tag's unit, which {"value": 1.2, "unit": "MW"} is converted to."""
+        number, fault = read_number(found.value, address.expected)
+        holder = found.parents[-1] if found.parents else None
+        if fault or not holder or not (keys := keys_of(holder)).unit or holder[keys.value] is not found.value:
+            return number, fault
+        unit = holder[keys.unit]
+        if not isinstance(unit, str) or (isinstance(found.value, str) and not found.value[-1].isdigit()):
+            return number, ""
+        converted, at_odds = in_expected_unit(number, unit[:40], address.expected)
+        if at_odds:  # as with a file's heading, the plant file wins, and the user is told
+            self._health.add_remark(address, at_odds)
+        return number if at_odds else converted, ""
 
-
-def fields_in(document: Any, path: str = "") -> Iterator[tuple[str, Any]]:
-    """Every plain value, under the text that selects it as a tag's `field`."""
-    if isinstance(document, dict):
-        for key, value in document.items():
-            step = f"[{key}]" if "." in key else f".{key}" if path else key
-            yield from fields_in(value, path + step)
-    elif isinstance(document, list):
-        for index, item in enumerate(document):
-            labels = [
-                f"{key}={item[key]}" for key in ("id", "name") if isinstance(item, dict) and key in item
-            ]
-            yield from fields_in(item, f"{path}[{labels[0] if labels else index}]")
-    else:
-        yield path, document
-
-
-def read_time(written: Any, zone: tzinfo, near: float) -> float | None:
-    """ISO 8601, or seconds, milli-, micro- or nanoseconds since 1970."""
-    seconds = as_number(written)
-    if math.isnan(seconds):
-        try:
-            moment = datetime.fromisoformat(written)
-            if len(written) <= len("2026-01-31"):
-                return None
-            # In the hour that repeats when the clocks go back, the nearer reading is the one meant.
-            meanings = [moment] if moment.tzinfo else [moment.replace(tzinfo=zone, fold=f) for f in (0, 1)]
-            seconds = min((meaning.timestamp() for meaning in meanings), key=lambda t: abs(t - near))
-        except (TypeError, ValueError, OverflowError):
-            return None
-    for per_second in (1.0, 1e3, 1e6, 1e9):
-        if _EARLIEST <= seconds / per_second < _LATEST:
-            return seconds / per_second
-    return None
+    def _review(self, wanted: _Wanted, found: Found, message: _Message, is_batch: bool) -> None:
+        if not isinstance(message.document, dict | list):
+            return
+        labels = message.labels(found.parents)
+        is_chosen = bool(wanted.address.where) or any(step.selector for step in wanted.steps)
+        for remark in (
+            *(() if is_batch else remarks.on_positions(message.document, wanted.steps)),
+            *remarks.on_labels(found.parents, labels, self._conventions, message.arrived),
+            *remarks.on_sender(labels, is_chosen),
+        ):
+            self._health.add_remark(wanted.address, remark)
 
 
-def _steps(field: str | None) -> list[str]:
-    return [inside or plain for inside, plain in _STEP.findall((field or "").removeprefix("$."))]
-
-
-def _records(document: Any, steps: list[str]) -> list[Any]:
-    """A list of objects is a batch of samples, unless the field picks from it."""
-    picks = bool(steps) and (steps[0].isdecimal() or "=" in steps[0])
-    if isinstance(document, list) and not picks and all(isinstance(item, dict) for item in document):
-        return document
-    return [document]
-
-
-def _follow(node: Any, field: str | None, steps: list[str]) -> tuple[Any, list[dict]]:
-    """What a path leads to, and the objects on the way."""
-    if isinstance(node, dict) and field in node:
-        return node[field], [node]
-    parents = []
-    for step in steps:
-        if isinstance(node, dict):
-            parents.append(node)
-            node = node.get(step, _ABSENT)
-        elif isinstance(node, list) and step.isdecimal():
-            node = node[int(step)] if int(step) < len(node) else _ABSENT
-        elif isinstance(node, list):
-            key, _, wanted = step.partition("=")
-            matches = (item for item in reversed(node) if isinstance(item, dict) and key in item)
-            node = next((item for item in matches if str(item[key]) == wanted), _ABSENT)
-        else:
-            return _ABSENT, parents
-    return node, parents
-
-
-def _find(record: Any, field: str | None, steps: list[str]) -> tuple[Any, list[dict]]:
-    node, parents = _follow(record, field, steps)
-    if isinstance(node, dict):
-        parents.append(node)
-        node = next((node[key] for key in _VALUE_KEYS if key in node), _ABSENT)
-    return node, parents
-
-
-def _labels(
-    parents: list[dict], named: str | None, steps: list[str], usual: Callable[[dict], Iterable[str]]
-) -> Iterator[tuple[str, Any]]:
-    """Candidates for a value's time or quality, from the nearest object outwards."""
-    for parent in reversed(parents):
-        if not named:
-            yield from ((key, parent[key]) for key in usual(parent))
-        elif (found := _follow(parent, named, steps)[0]) is not _ABSENT:
-            yield named, found
-
-
-def _times_in(parent: dict) -> list[str]:
-    return [key for key in _TIME_KEYS if key in parent] + _short(parent, "t")
-
-
-def _qualities_in(parent: dict) -> list[str]:
-    # `status` comes last, and only in OPC UA's forms: it is as often the state of a pump or a gateway.
-    statuses = [key for key in ("Status", "status") if key in parent and is_opcua_status(parent[key])]
-    return [key for key in QUALITY_KEYS if key in parent] + _short(parent, "q") + statuses
-
-
-def _short(parent: dict, key: str) -> list[str]:
-    """Elsewhere t is a temperature and q a flow; only in {id, v, q, t} are they time and quality."""
-    return [key] if key in parent and "v" in parent and parent.keys() <= {"id", "v", "q", "t"} else []
-
-
-def _too_deep(document: Any) -> bool:
-    level = [document]
-    for _ in range(MAX_DEPTH):
-        level = [
-            child
-            for node in level
-            if isinstance(node, dict | list)
-            for child in (node.values() if isinstance(node, dict) else node)
-        ]
-    return any(isinstance(node, dict | list) for node in level)
-
-
-def _missing_field(field: str | None, document: Any) -> str:
-    names = ", ".join(_glimpse(name) for name, _ in islice(fields_in(document), 12) if name)
-    if not names:
-        return f"the topic carries {_glimpse(document)}, which has no fields. Remove the tag's field"
-    wanted = f"has no number under '{field}'" if field else "is JSON, so the tag needs a field"
-    return f"the message {wanted}. It has {names}"
-
-
-def _glimpse(value: Any) -> str:
-    text = ascii(value) if not isinstance(value, str) else repr(value[:60])
-    return text if len(text) <= 60 else f"{text[:57]}..."
+def _why_missing(wanted: _Wanted, document: Any) -> str:
+    field = wanted.address.field
+    if wanted.passed_over:
+        where = ", ".join(f"{key} '{value}'" for key, value in wanted.address.where)
+        return f"no message has {where}, as the tag's where asks. They have {', '.join(wanted.passed_over)}"
+    fields = dict.fromkeys(name for name, _ in islice(fields_in(document), 200) if name)
+    if not fields:
+        return f"the topic carries {glimpse(document)}, which has no fields. Remove the tag's field"
+    lack = f"has no number under '{field}'" if field else "is JSON, so the tag needs a field"
+    return f"the message {lack}. It has {', '.join(map(glimpse, islice(fields, _NAMES_SHOWN)))}"

@@ -4,7 +4,9 @@ from collections.abc import Iterable
 
 from connectors.addresses import parse_sparkplug, topic_fault
 from connectors.inbox import Health
-from connectors.mqtt.payloads import Conventions, PayloadError, PlainDecoder
+from connectors.mqtt.documents import PayloadError
+from connectors.mqtt.labels import Conventions
+from connectors.mqtt.payloads import PlainDecoder
 from connectors.mqtt.sparkplug import EdgeNode
 from connectors.readings import Address, Reading
 
@@ -22,7 +24,7 @@ class Router:
                 health.set_fault(address, f"'{address.address}' {fault}")
             elif topic := parse_sparkplug(address.address):
                 if (key := (topic.group, topic.node)) not in self._nodes:
-                    self._nodes[key] = EdgeNode(*key, health, conventions.own_times)
+                    self._nodes[key] = EdgeNode(*key, health, conventions.own_times, conventions.good_quality)
                 self._nodes[key].want(topic.device, address)
             else:
                 by_topic.setdefault(address.address, []).append(address)

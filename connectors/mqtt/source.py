@@ -15,7 +15,7 @@ from connectors.addresses import SPARKPLUG
 from connectors.errors import LinkError
 from connectors.inbox import Inbox
 from connectors.mqtt.connection import Broker, Connection, connect
-from connectors.mqtt.payloads import Conventions
+from connectors.mqtt.labels import Conventions
 from connectors.mqtt.router import RateLimit, Router
 from connectors.mqtt.spool import Spool, new_client_id
 from connectors.readings import Address, Batch, Reading
@@ -85,11 +85,7 @@ class MqttSource(LinkWorker):
     def start(self, resume_from: float | None = None) -> None:
         self._resume_from = resume_from
         if self._spool:
-            wanted: dict[Address, list[Address]] = {}
-            for address in self._addresses:
-                wanted.setdefault(address._replace(where=()), []).append(address)  # as the spool names it
-            kept = self._spool.recover()
-            self._inbox.put([one._replace(address=to) for one in kept for to in wanted.get(one.address, ())])
+            self._inbox.put([one for one in self._spool.recover() if one.address in self._addresses])
         super().start()
 
     def drain(self) -> Batch:
@@ -179,7 +175,8 @@ class MqttSource(LinkWorker):
                 self._decoded = []
                 self._write_spool()
         if not (self._unspooled or self._inbox.crowded or self._rate.exceeded(time.time())):
-            session.connection.client.ack_all(session.unacknowledged)
+            for number in session.unacknowledged:
+                session.connection.client.ack(number, 1)
             session.unacknowledged.clear()
         if self._spool:
             self._spool.sync_if_due()

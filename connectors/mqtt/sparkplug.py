@@ -9,9 +9,10 @@ from google.protobuf.message import DecodeError
 
 from connectors.addresses import SPARKPLUG, SparkplugTopic
 from connectors.inbox import Health
-from connectors.mqtt.payloads import PayloadError, read_time
+from connectors.mqtt.documents import PayloadError
 from connectors.mqtt.sparkplug_payload import BOOLEAN, Payload, is_good, number_in
 from connectors.readings import Address, Reading
+from connectors.times import read_time
 
 _REBIRTH_PAUSE = 30.0
 _NEEDS_BIRTH = (
@@ -38,13 +39,21 @@ def members(name: str, metric: Any) -> Iterator[tuple[str, Any]]:
 
 
 class EdgeNode:
-    def __init__(self, group: str, node: str, health: Health, own_times: bool = True) -> None:
+    def __init__(
+        self,
+        group: str,
+        node: str,
+        health: Health,
+        own_times: bool = True,
+        good_quality: tuple[str, ...] = (),
+    ) -> None:
         # All of its devices, wanted or not, because they share one run of sequence numbers.
         self.subscription = f"{SPARKPLUG}{group}/+/{node}/#"
         self.command_topic = f"{SPARKPLUG}{group}/NCMD/{node}"
         self.addresses: list[Address] = []
         self._health = health
         self._own_times = own_times
+        self._good_quality = good_quality
         self._wanted: dict[str, dict[str, list[Address]]] = {}  # by device and metric
         self._types: dict[tuple[str, str], int] = {}
         self._aliases: dict[str, dict[int, str]] = {}  # by device; present once it has been born
@@ -171,14 +180,15 @@ class EdgeNode:
             for path, member in members(name, metric):
                 if path not in wanted or (metric.is_historical and not self._own_times):
                     continue
-                value = number_in(member, member.datatype or self._types.get((device, path), 0))
+                datatype = member.datatype or self._types.get((device, path), 0)
+                value = number_in(member, datatype, wanted[path][0].expected)
                 # A birth vouches for its values now, however long ago each last changed.
                 stamp = (at_birth and message.timestamp) or member.timestamp or metric.timestamp
                 time = read_time(stamp or message.timestamp, UTC, arrived) if self._own_times else None
                 if value is None:
                     self._needs_birth = True
                     value, fault = math.nan, _NEEDS_BIRTH
-                elif not is_good(member):
+                elif not is_good(member, self._good_quality):
                     fault = "the edge node marks its quality as not good"
                 else:
                     fault = "the metric holds no number" if math.isnan(value) else ""

@@ -5,12 +5,12 @@ from typing import Any
 
 from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
 
-from connectors.numbers import as_number
+from connectors import quality
+from connectors.numbers import ANYTHING, Expected, as_number
 
 BOOLEAN = 11
 _SIGNED_BITS = {1: 8, 2: 16, 3: 32, 4: 64}
 _UNSIGNED_BITS = {5: 8, 6: 16, 7: 32, 8: 64}
-_GOOD_QUALITY = 192
 
 # Texts are declared as bytes, so that one name in a legacy encoding does not spoil its whole message.
 _SCHEMA = {
@@ -63,14 +63,14 @@ def _build_payload_class() -> Any:
 Payload = _build_payload_class()
 
 
-def number_in(metric: Any, datatype: int) -> float | None:
+def number_in(metric: Any, datatype: int, expected: Expected = ANYTHING) -> float | None:
     """NaN where it holds no number, and None where that depends on a type that we were not told."""
     slot = metric.WhichOneof("value")
     if metric.is_null or slot is None:
         return math.nan
     value = getattr(metric, slot)
     if slot == "string_value":
-        return as_number(value.decode(errors="replace"))
+        return as_number(value.decode(errors="replace"), expected)
     if slot not in ("int_value", "long_value"):
         return as_number(value)
     # Integers travel unsigned, and publishers differ in how far they extend the sign.
@@ -90,6 +90,7 @@ def property_of(metric: Any, key: bytes) -> Any:
     return next((v for k, v in zip(properties.keys, properties.values, strict=False) if k == key), None)
 
 
-def is_good(metric: Any) -> bool:
-    quality = property_of(metric, b"Quality") if metric.HasField("properties") else None
-    return quality is None or (quality.int_value or quality.long_value) == _GOOD_QUALITY
+def is_good(metric: Any, stated: tuple[str, ...] = ()) -> bool:
+    """Judge the metric's Quality property, if it has one: 192 is good, 0 bad and 500 stale."""
+    flag = property_of(metric, b"Quality") if metric.HasField("properties") else None
+    return flag is None or quality.is_good("Quality", flag.int_value or flag.long_value, stated)

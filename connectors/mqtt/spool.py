@@ -53,16 +53,11 @@ class Spool:
                 for line in path.read_bytes().splitlines():
                     # A line cut short by a crash was never acknowledged, so the broker sends it again.
                     with suppress(ValueError, TypeError):
-                        readings += [
-                            Reading(
-                                Address(topic, field), at, math.nan if value is None else value, good, own
-                            )
-                            for topic, field, at, value, good, own in orjson.loads(line)
-                        ]
+                        readings += [_recovered(*entry) for entry in orjson.loads(line)]
         return readings
 
     def append(self, readings: list[Reading]) -> None:
-        line = orjson.dumps([(*reading.address[:2], *reading[1:]) for reading in readings]) + b"\n"
+        line = orjson.dumps([(*one.address[:2], *one[1:], *one.address.where) for one in readings]) + b"\n"
         if self._open is None:
             self._folder.mkdir(parents=True, exist_ok=True)
             path = self._folder / f"{time.time_ns():020d}-{secrets.token_hex(2)}.jsonl"
@@ -107,6 +102,13 @@ class Spool:
             closing, self._open = self._open, None
             with suppress(OSError):
                 closing.close()
+
+
+def _recovered(
+    topic: str, field: str | None, at: float, value: float | None, good: bool, own: bool, *where: list[str]
+) -> Reading:
+    address = Address(topic, field, tuple((key, held) for key, held in where))
+    return Reading(address, at, math.nan if value is None else value, good, own)
 
 
 def new_client_id() -> str:

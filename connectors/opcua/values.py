@@ -29,7 +29,7 @@ class Item:
         held, good = content(value), is_good(value.StatusCode)
         readings = []
         for address in self.addresses:
-            number = as_number(part_of(held, address))
+            number = as_number(part_of(held, address), address.expected)
             readings.append(Reading(address, time, number, good and not math.isnan(number), own_time))
         return readings
 
@@ -47,6 +47,8 @@ def describe_fault(value: ua.DataValue) -> str:
         return f"the node holds {len(held)} values. Give the position of a number as the tag's field, from 0"
     if math.isnan(as_number(held)):
         return f"the node holds {held!r:.60}, which is not a number"
+    if isinstance(held, str):
+        return f"the node holds {held!r:.60}, which does not suit the tag. Check its unit and field"
     return "the node holds a single value. Remove the tag's field"
 
 

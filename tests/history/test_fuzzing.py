@@ -10,8 +10,9 @@ import pyarrow as pa
 import pytest
 
 from connectors.errors import BadInputError
-from connectors.files.dates import ORDERS, parse_written
+from connectors.files.dates import parse_written
 from connectors.files.numbers import parse_numbers
+from connectors.times import ORDERS
 from tests.history.test_tables import FORMS, NAMES
 from tests.support.exports import read
 from tests.support.plants import plant_from

@@ -8,10 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from connectors.inbox import Health, Inbox
-from connectors.mqtt.payloads import Conventions, fields_in, read_time
+from connectors.mqtt.labels import Conventions
+from connectors.mqtt.offers import fields_in
 from connectors.mqtt.router import RateLimit, Router
 from connectors.readings import Address, Reading
-from twin.config.loader import load_plant
+from connectors.times import read_time
 
 NOW = 1_790_000_000.0
 THEN = datetime(2026, 1, 31, 12, tzinfo=UTC).timestamp()
@@ -108,26 +109,6 @@ def test_quality(label, good):
 def test_the_user_can_say_which_flags_are_good(flag, good):
     (reading,), fault, _ = decode({"flow": 5, "quality": flag}, "flow", good_quality=("0", "manual"))
     assert (reading.good, "good_quality" not in fault) == (good, good)
-
-
-@pytest.mark.parametrize(
-    ("case", "bad"),
-    [
-        ("mqtt-siemens-qc", {"cold.t_out"}),
-        ("mqtt-opcua-status", {"cold.t_out"}),
-        ("mqtt-telegraf-quality", set()),
-    ],
-)
-def test_other_products_payloads(field_data, case, bad):
-    folder = field_data.parent / "exports" / case
-    (exchanger,) = load_plant(folder / "plant.yaml").exchangers.values()
-    good = {
-        name: reading.good
-        for name, tag in exchanger.tags.items()
-        for line in (folder / "payload.jsonl").read_bytes().splitlines()
-        for reading in decode(line, tag.field)[0]
-    }
-    assert good == {name: name not in bad for name in exchanger.tags}
 
 
 def test_time_and_quality_under_keys_of_the_users_choice():

@@ -9,7 +9,7 @@ from connectors.inbox import Health
 from connectors.listing import Entry, Listing
 from connectors.mqtt.browse import browse
 from connectors.mqtt.connection import Broker
-from connectors.mqtt.payloads import Conventions
+from connectors.mqtt.labels import Conventions
 from connectors.mqtt.router import Router
 from connectors.mqtt.source import MqttSettings, MqttSource
 from connectors.mqtt.sparkplug_payload import Payload

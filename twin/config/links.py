@@ -25,7 +25,7 @@ _HISTORIAN_KEYS = "interval backfill quality_field good_quality"
 _KEYS_OF_KIND = {
     "opcua": f"{_CHANNEL_KEYS} security user_certificate user_key poll interval backfill",
     "mqtt": f"{_CHANNEL_KEYS} ca_certificate protocol client_id qos persistent time_field quality_field "
-    "good_quality sparkplug_rebirth max_payload max_rate",
+    "good_quality sparkplug_rebirth max_payload max_rate timezone",
     "influxdb": f"{_HISTORIAN_KEYS} api org bucket database retention_policy token ca_certificate",
     "sql": f"{_HISTORIAN_KEYS} query time_field time_unit timezone",
 }
@@ -122,7 +122,9 @@ class SourceSpec(_InfluxTarget, _Client):
     time_unit: Literal["s", "ms", "us", "ns"] | None = Field(
         None, description="SQL: what the time counts since 1970, if it is a number."
     )
-    timezone: str | None = Field(None, description="SQL: of times without an offset, if not the site's.")
+    timezone: str | None = Field(
+        None, description="MQTT, SQL: of times without an offset, if not the site's."
+    )
 
     @field_validator("timezone")
     @classmethod

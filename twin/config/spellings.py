@@ -3,7 +3,7 @@
 import re
 
 _BY_MEANING = {
-    "delta_degC": "c degc celsius degс град",
+    "delta_degC": "c degc cel celsius degс град",
     "delta_degF": "f degf fahrenheit",
     "kelvin": "K degk К",
     "percent": "% pct",

@@ -149,7 +149,7 @@ def parse_quantity(
 
 
 def _read_as(text: str, kind: str, ambient_pressure: float) -> UnitOfMeasure | None:
-    plain = unicodedata.normalize("NFKC", text.replace("º", "°")).strip()
+    plain = unicodedata.normalize("NFKC", re.sub("[º˚ﾟ゜]", "°", text)).strip()
     plain = re.sub(r"\^|\*\*", "", plain)
     plain = re.sub(r"(?:°|\b(?i:deg(?:rees?)?)[ _]?)\s*([CFKСcf])\b", r" deg\1", plain).strip()
     if kind == "pressure" and (vacuum := VACUUM_MARK.fullmatch(plain)):

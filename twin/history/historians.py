@@ -90,8 +90,10 @@ def _read(
     spoolers = {
         table: TableSpooler(source, table.addresses, into.spool, into.findings) for table in tables.values()
     }
-    addresses = dict.fromkeys(address for table in spoolers for address in table.addresses.values())
-    for page in _with_retries(historian, list(addresses), span):
+    addresses = links.with_expectations(
+        (table.addresses[column], tag) for table in spoolers for column, tag in table.tags.items()
+    )
+    for page in _with_retries(historian, addresses, span):
         for spooler in spoolers.values():
             spooler.add(page)
         if sum(spooler.waiting for spooler in spoolers.values()) > _MOST_WAITING:
@@ -106,7 +108,7 @@ def _read(
         for column, tag in table.tags.items()
         if links.is_seldom_written(tag)
     }
-    earlier = latest_before(historian, seldom, span.start)
+    earlier = latest_before(historian, [one for one in addresses if one in seldom], span.start)
     options = matching.options_of(plant.history, plant.site.timezone)
     for table, spooler in spoolers.items():
         table.empty = spooler.finish(options, earlier)

@@ -7,13 +7,13 @@ from zoneinfo import ZoneInfo
 
 from connectors.files.devices import listed
 from connectors.files.findings import Findings
-from connectors.files.names import fold
 from connectors.files.options import Options, Selection
+from connectors.words import fold
 from twin.config.history import History
 from twin.config.plant import Exchanger
+from twin.config.stated_units import agrees, conversion, is_switch, meaning_of, scale_of
 from twin.config.tags import Tag, readings_of
 from twin.errors import InputError
-from twin.history.stated_units import agrees, conversion, meaning_of, scale_of
 
 
 @dataclass
@@ -45,11 +45,7 @@ def options_of(history: History, site_zone: str, exchangers: Iterable[Exchanger]
         zone=ZoneInfo(history.timezone or site_zone),
         zone_is_stated=history.timezone is not None,
         temperatures=frozenset(_selection(tag).column for tag in temperatures),
-        switches=frozenset(
-            _selection(tag).name
-            for tag in tags
-            if tag.name in ("running", "defrost") or tag.unit.kind == "other"
-        ),
+        switches=frozenset(_selection(tag).name for tag in tags if is_switch(tag)),
         selections={name: _selection(same[0]) for name, same in readers.items()},
         conversion=lambda name, unit: conversion(unit, readers.get(name, ())),
         **stated,

@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
@@ -19,6 +19,7 @@ from connectors.urls import Url
 from twin.config.base import Secret, suggest
 from twin.config.links import HISTORIANS, InfluxSpec, MqttOutput, OpcUaOutput, SourceSpec
 from twin.config.plant import Plant
+from twin.config.stated_units import expected_by
 from twin.config.tags import Tag, readings_of
 from twin.errors import InputError
 from twin.network.monitored import as_written
@@ -37,7 +38,22 @@ _SELDOM_WRITTEN = ("running", "setpoint", "defrost")
 
 
 def address_of(tag: Tag) -> Address:
-    return Address(tag.address or "", tag.field, tuple(sorted(tag.where.items())))
+    """Return where a tag is read live. A `where` on the file or the sheet is for exports only."""
+    where = {key: value for key, value in tag.where.items() if not (tag.column and key in ("file", "sheet"))}
+    return Address(tag.address or "", tag.field, tuple(sorted(where.items())))
+
+
+def with_expectations(readers: Iterable[tuple[Address, Tag]]) -> list[Address]:
+    """Return each address once, carrying the unit and the kind of value that its tags expect."""
+    tags: dict[Address, list[Tag]] = {}
+    for address, tag in readers:
+        tags.setdefault(address, []).append(tag)
+    return [address.expecting(expected_by(same)) for address, same in tags.items()]
+
+
+def addresses_of(plant: Plant, source: str) -> list[Address]:
+    """Return all that is to be read from a source."""
+    return with_expectations((address_of(tag), tag) for _, tag in tags_of(plant, source))
 
 
 def is_seldom_written(tag: Tag) -> bool:
@@ -83,12 +99,13 @@ def build_sources(plant: Plant) -> dict[str, Source]:
 def build_source(plant: Plant, name: str, visiting: bool = False) -> Source:
     """A visiting source leaves no session behind, and does not disturb that of a running service."""
     spec = plant.sources[name]
-    addresses = [address_of(tag) for _, tag in tags_of(plant, name)]
+    addresses = addresses_of(plant, name)
     own_times = spec.timestamps == "source"
     if spec.kind in HISTORIANS:
         from connectors.historian.polling import PolledSource, PollSettings
 
-        old = [address_of(tag) for _, tag in tags_of(plant, name) if visiting or is_seldom_written(tag)]
+        seldom = {address_of(tag) for _, tag in tags_of(plant, name) if is_seldom_written(tag)}
+        old = [address for address in addresses if visiting or address in seldom]
         polling = PollSettings(
             spec.interval or min(max(plant.period, 1.0), 60.0), spec.longest_gap, old, visiting
         )
@@ -100,13 +117,13 @@ def build_source(plant: Plant, name: str, visiting: bool = False) -> Source:
         server = opcua_server(plant, name)
         return OpcUaSource(OpcUaSettings(server, interval, spec.poll, own_times, spec.backfill), addresses)
 
-    from connectors.mqtt.payloads import Conventions
+    from connectors.mqtt.labels import Conventions
     from connectors.mqtt.source import MqttSettings, MqttSource
 
-    broker = mqtt_broker(plant, spec)
+    broker, zone = mqtt_broker(plant, spec), ZoneInfo(spec.timezone or plant.site.timezone)
     settings = MqttSettings(
         replace(broker, client_id=None) if visiting else broker,
-        Conventions(spec.time_field, spec.quality_field, own_times, plant.site.zone, spec.good_quality),
+        Conventions(spec.time_field, spec.quality_field, own_times, zone, spec.good_quality),
         spec.qos,
         _storage(plant) / "mqtt" / _folder_name(name) if spec.persistent and not visiting else None,
         spec.sparkplug_rebirth,

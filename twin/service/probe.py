@@ -96,6 +96,8 @@ def _read_source(plant: Plant, name: str, listen: float, heard: dict[str, float]
         findings.append(Finding(place, *_judge(tag, latest.get(address), cause, listen)))
         if findings[-1].ok:
             heard[place] = latest[address].value
+    remarks = {(one.address, text): None for one, texts in status.remarks.items() for text in texts}
+    findings += [Finding(f"topic {topic}", True, f"Note: {text}.") for topic, text in remarks]
     return findings
 
 
@@ -108,7 +110,9 @@ def _listen(source: Source, wanted: set[Address], listen: float) -> tuple[LinkSt
     while True:
         latest |= {reading.address: reading for reading in source.drain().readings}
         status = source.status()
-        if not status.up or wanted <= latest.keys() or time.monotonic() > deadline:
+        # A message that names its sender or is taken by position may be followed by another device's.
+        is_complete = wanted <= latest.keys() and not status.remarks
+        if not status.up or is_complete or time.monotonic() > deadline:
             return status, latest
         time.sleep(0.05)
 
@@ -169,5 +173,5 @@ def _try_notifier(plant: Plant, name: str) -> str:
 
 
 def _require_accepted(delivery: Delivery) -> None:
-    if delivery.verdicts != [Verdict.ACCEPTED]:
+    if delivery.problem or delivery.verdicts != [Verdict.ACCEPTED]:
         raise LinkError(delivery.problem or f"it rejects our write: {delivery.rejections[0]}")
