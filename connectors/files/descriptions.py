@@ -1,11 +1,11 @@
 """Finds what a file says about a reading besides its name, such as "Oil inlet" under the heading TT101."""
 
-from connectors.files import names
+from connectors import words
 from connectors.files.layout import Layout
-from connectors.files.numbers import number_in
 from connectors.files.table import distinct
+from connectors.numbers import number_in
 
-_DESCRIPTION = names.Words(
+_DESCRIPTION = words.Words(
     "description descriptor desc descr comment label caption title displayname tagdescription longname "
     "beschreibung bezeichnung kommentar descripción descrição descrizione désignation libellé "
     "описание наименование комментарий опис назва 描述 说明 名称 説明 信号名"
@@ -31,7 +31,7 @@ def descriptions_of(layout: Layout) -> dict[str, str]:
 
 
 def _is_prose(cell: str) -> bool:
-    return any(map(str.isalpha, cell)) and not names.is_unit(cell) and number_in(cell) is None
+    return any(map(str.isalpha, cell)) and not words.is_unit(cell) and number_in(cell) is None
 
 
 def _legend_line(row: list[str], layout: Layout) -> tuple[str, str] | None:

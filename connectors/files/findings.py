@@ -14,6 +14,9 @@ class Findings:
     flagged: Counter[str] = field(default_factory=Counter)  # samples that their quality flag calls bad
     # By heading, what stands in the columns that rows were chosen by.
     devices: dict[str, dict[str, None]] = field(default_factory=lambda: defaultdict(dict))
+    descriptions: dict[str, str] = field(
+        default_factory=dict
+    )  # what a file says of a name besides its heading
     rows_left_out: Counter[str] = field(default_factory=Counter)  # by cause
     _notes: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
 

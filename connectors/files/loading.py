@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from connectors.errors import BadInputError
 from connectors.files.conventions import decimal_marks, settle_date_orders
+from connectors.files.descriptions import descriptions_of
 from connectors.files.devices import Choice, DeviceWatch, choices, chosen_rows
 from connectors.files.findings import Findings
 from connectors.files.layout import Layout, find_layouts
@@ -89,6 +90,8 @@ def _layouts(
             findings.note(table.label, note)
         layouts, headings = find_layouts(table, wanted, options.time_column)
         findings.present |= dict.fromkeys(headings)
+        for layout in layouts if wanted is None else ():
+            findings.descriptions |= descriptions_of(layout)
         has_rows = has_rows or sum(map(any, table.head)) > 1
         found += layouts
     if not found:
