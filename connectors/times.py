@@ -57,7 +57,7 @@ _FILLER = re.compile(
     r"t|at|de|of|г|года|р|st|nd|rd|th|um|à|a|las|às|le|[年月日년월일]|(mon|tue|wed|thu|fri|sat|sun)\w*"
     r"|mo|di|mi|do|fr|sa|so|\w+tag|mittwoch|пн|вт|ср|чт|пт|сб|вс"
 )
-_BEFORE_COLON = re.compile(r"(.*?)(\d{1,2})")
+_BEFORE_COLON = re.compile(r"(.*\D|\d{8}|)(\d{1,2})")
 _AFTER_COLON = re.compile(
     r"([0-5]\d)(?::([0-5]\d|60)(?:[.,:](\d+))?)?\s*(?:([ap])\.?\s?m\.?)?\s*([^\W\d]*)"
     r"\s*(?:([+-])(\d\d?):?(\d\d)?(?: [a-z]{3,4}| ?\(.*\))?)?"

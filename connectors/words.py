@@ -122,6 +122,7 @@ _DEVICE = Words(
     "topic slave thing mac imei "
     "gerät zähler anlage seriennummer compteur equipo прибор счетчик счётчик объект устройство узел"
 )
+_NOT_ONLY_DEVICES = Words("id name unit sensor measurement measurementid hx dev")
 _ID_SUFFIX = re.compile(
     r"(?i)(?<=\w)[\W_]*(uu?id|id|identifi(er|cation)|eui|no|nr|num|number|nummer|name|code|serial|sn"
     r"|addr|address)\W*$"
@@ -131,3 +132,8 @@ _ID_SUFFIX = re.compile(
 def is_identifier(heading: str) -> bool:
     """Say whether a column or key of this name may tell which device a reading is from."""
     return _DEVICE.name(heading) or _DEVICE.name(_ID_SUFFIX.sub("", heading[:80]))
+
+
+def is_device(heading: str) -> bool:
+    """Say whether a column of this name can only name devices, and neither rows, units nor readings."""
+    return is_identifier(heading) and not _NOT_ONLY_DEVICES.name(heading)

@@ -28,6 +28,8 @@ class QualityColumn:
         counts = Counter(head)
         self._stated = stated if certain or any(quality.is_among(cell, stated) for cell in counts) else ()
         self._is_used = certain or bool(self._stated) or any(map(quality.is_plainly_good, counts))
+        usual = quality.code_of(max(counts, key=counts.__getitem__, default="")) or 0
+        self._is_used |= usual in (2, 3) and quality.scheme_of(heading, {usual: 1}) is Scheme.TWO_BITS
         self._is_mostly_blank = counts[""] >= counts.total() / 2  # so that any mark is an exception
         self._scheme: Scheme | None = None
         self._guessed: int | None = None  # the code that was taken for good, for lack of a better sign

@@ -99,7 +99,7 @@ def _role(name: str) -> str:
         return "time"
     if _TIMES_OF_A_VALUE.name(name):
         return "time of a value"
-    if words.QUALITY.name(name) or bare(name) in ("qc", "qualities"):
+    if words.QUALITY.name(name) or name in ("qc", "qualities"):
         return "unsure flag" if _UNSURE_FLAGS.name(name) else "flag"
     if words.MAYBE_QUALITY.name(name):
         return "unsure flag"
