@@ -33,7 +33,7 @@ def heater_with(changes, rows=40):
     [
         ({"cold.flow": 0.0}, "stopped", "no flow"),
         ({"cold.flow": 0.05}, "stopped", "no flow"),
-        ({"cold.t_out": 40.1}, "stopped", "no heat"),
+        ({"cold.t_out": 40.1, "hot.pressure": 1.0}, "stopped", "no heat"),
         ({"cold.t_out": np.nan}, "no_data", "cold.t_out is missing"),
         ({"cold.t_out": 125.0}, "invalid", "temperature cross"),
         ({"cold.t_in": -39.9}, "invalid", "cold.t_in is out of range"),

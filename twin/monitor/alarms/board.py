@@ -9,14 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from twin.arrays import DAY, Mask
+from twin.arrays import DAY, HOUR, Array, Codes, Mask
 from twin.config.monitoring import Alarms
 from twin.monitor.measure.pace import Pace
 from twin.monitor.memory import Memory
 from twin.monitor.records import Event, Priority
 
-_LONGEST_OFF_DELAY_S = 14 * DAY
 _ROUNDING = 1e-6
+_SHORTEST_DELAY_S = 1e-3  # stands for none, so that `least_rows` still counts
+_SETBACK = 2.0  # a row that is not back to normal undoes this many that were, on the way to clearing
+# A longest off delay that keeps a condition which returns every day as one alarm, yet clears it within a day.
+NEARLY_A_DAY = 23 * HOUR
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,7 @@ class Rule:
     # An alarm that is back within this time then needs twice that quiet spell before it clears again.
     relapse_within: float = 2 * DAY
     when_over: str = ""  # where "back to normal" would not always be true
+    longest_off_delay: float = 12 * HOUR  # however often it relapses
 
 
 @dataclass
@@ -50,6 +54,7 @@ class Board:
         self._exchanger, self._settings = exchanger, settings
         self._standing = memory.notes("standing")
         self._held = memory.notes("held")  # how long each pending change has lasted
+        self._relapsing = memory.notes("relapsing")  # how long a standing alarm's condition has held unbroken
         self._past = memory.notes("past")  # when each alarm last cleared, and its off delay then
         self._events: list[Event] = []
 
@@ -70,12 +75,13 @@ class Board:
         while start < len(on):
             if standing := self._standing.get(rule.key):
                 off = over(standing["remember"]) if callable(over) else over
-                row = self._first_held(rule, standing["off_delay"], pace, watched, off, start)
+                delay = min(standing["off_delay"], max(rule.longest_off_delay, rule.off_delay))
+                row = self._first_over(rule, delay, pace, start + np.flatnonzero(watched[start:]), on, off)
                 stands[start:row] = True
                 if row is not None:
                     self.clear(rule.key, float(pace.time[row]), rule.when_over)
             else:
-                row = self._first_held(rule, rule.on_delay, pace, watched, on, start)
+                row = self._first_held(rule, pace, start + np.flatnonzero(watched[start:]), on)
                 if row is not None:
                     self.raise_(rule, float(pace.time[row]), find(row))
                     stands[row] = True
@@ -92,28 +98,49 @@ class Board:
         """That of the unit whose row this is."""
         return self
 
-    def _first_held(
-        self, rule: Rule, delay: float, pace: Pace, watched: Mask, holds: Mask, start: int
-    ) -> int | None:
-        """The first row by which the condition has held unbroken for the delay."""
-        rows = start + np.flatnonzero(watched[start:])
+    def _first_held(self, rule: Rule, pace: Pace, rows: Codes, on: Mask) -> int | None:
+        """Return the first of these rows by which the condition has held unbroken for the on delay."""
         if not len(rows):
             return None
-        held, delay = holds[rows], max(delay, 1e-3)
-        lasted = np.cumsum(np.minimum(pace.span[rows], delay / rule.least_rows) * held)
-        lasted -= np.maximum.accumulate(np.where(held, -self._held.pop(rule.key, 0.0), lasted))
-        enough = lasted >= delay * (1 - _ROUNDING)
-        if enough.any():
-            return int(rows[enough.argmax()])
-        if held[-1]:
-            self._held[rule.key] = float(lasted[-1])
+        held = _unbroken(on[rows], _shares(rule, rule.on_delay, pace.span[rows]), self._held.pop(rule.key, 0))
+        return self._first_complete(rule.key, rows, held, rule.on_delay)
+
+    def _first_over(
+        self, rule: Rule, delay: float, pace: Pace, rows: Codes, on: Mask, over: Mask
+    ) -> int | None:
+        """Return the first of these rows by which the alarm has been over for the off delay.
+
+        A noisy row only sets the count back. It starts anew when the condition returns for long enough to
+        have raised the alarm.
+        """
+        if not len(rows):
+            return None
+        on, over, span = on[rows] & ~over[rows], over[rows], pace.span[rows]
+        back = _unbroken(on, _shares(rule, rule.on_delay, span), self._relapsing.pop(rule.key, 0.0))
+        relapsed = _is_complete(back, rule.on_delay)
+        if on[-1]:
+            self._relapsing[rule.key] = float(min(back[-1], max(rule.on_delay, _SHORTEST_DELAY_S)))
+        steps = _shares(rule, delay, span) * np.where(over, 1.0, -_SETBACK)
+        total = np.cumsum(np.where(relapsed, -max(delay, _SHORTEST_DELAY_S), steps))
+        # The running sum of the steps, which is never let below zero.
+        quiet = total - np.minimum(np.minimum.accumulate(total), -self._held.pop(rule.key, 0.0))
+        return self._first_complete(rule.key, rows, quiet, delay)
+
+    def _first_complete(self, key: str, rows: Codes, lasted: Array, delay: float) -> int | None:
+        """Return the first row in which the delay has run out, or else keep the count for the next block."""
+        if (complete := _is_complete(lasted, delay)).any():
+            return int(rows[complete.argmax()])
+        if lasted[-1] > 0:
+            self._held[key] = float(lasted[-1])
         return None
 
     def raise_(self, rule: Rule, time: float, finding: Finding) -> None:
         off_delay = rule.off_delay
         cleared_at, last_off_delay = self._past.pop(rule.key, (-np.inf, 0.0))
         if time - cleared_at < rule.relapse_within:
-            off_delay = min(2 * (time - cleared_at + last_off_delay), _LONGEST_OFF_DELAY_S)
+            longest = max(rule.longest_off_delay, rule.off_delay)
+            off_delay = min(2 * (time - cleared_at + last_off_delay), longest)
+        self._held.pop(rule.key, None)
         event = self._event(time, finding, rule.key)
         shown = event.event not in self._settings.disabled
         entry = {"event": asdict(event), "remember": finding.remember, "off_delay": off_delay, "shown": shown}
@@ -123,6 +150,7 @@ class Board:
 
     def clear(self, key: str, time: float, why: str = "") -> None:
         self._held.pop(key, None)
+        self._relapsing.pop(key, None)
         if standing := self._standing.pop(key, None):
             self._past[key] = (time, standing["off_delay"])
             raised = Event(**standing["event"])
@@ -156,6 +184,21 @@ class Board:
         details = {name: float(value) for name, value in finding.details.items() if np.isfinite(value)}
         what = (finding.cause, finding.tag, finding.message, key, details)
         return Event(time, self._exchanger, finding.event, "raised", priority, *what)
+
+
+def _shares(rule: Rule, delay: float, span: Array) -> Array:
+    """Return what each row adds towards a delay, in s: its span, but never more than `least_rows` allows."""
+    return np.minimum(span, max(delay, _SHORTEST_DELAY_S) / rule.least_rows)
+
+
+def _unbroken(holds: Mask, shares: Array, before: float) -> Array:
+    """Return for how long a condition has held by each row, in s, carrying on from `before`."""
+    total = np.cumsum(shares * holds)
+    return total - np.maximum.accumulate(np.where(holds, -before, total))
+
+
+def _is_complete(lasted: Array, delay: float) -> Mask:
+    return lasted >= max(delay, _SHORTEST_DELAY_S) * (1 - _ROUNDING)
 
 
 def either(*masks: Mask | None) -> Mask | None:

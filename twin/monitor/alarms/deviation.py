@@ -6,6 +6,7 @@ import numpy as np
 
 from twin.arrays import HOUR, Array, Mask
 from twin.config.monitoring import Alarms
+from twin.messages import say
 from twin.monitor.alarms.board import Board, Finding, Rule, unless
 from twin.monitor.filters import Average
 from twin.monitor.measure.dynamics import Twin
@@ -55,9 +56,5 @@ class DeviationAlarm:
 
 def _finding(twin: Twin, now: Array, usual: Array, row: int) -> Finding:
     tag = max(twin.misses, key=lambda outlet: np.nan_to_num(abs(twin.misses[outlet][row])))
-    message = (
-        f"{tag} is {now[row]:.1f} K rms away from what the twin expects from the inlets; the usual is "
-        f"{usual[row]:.1f} K. A tag that arrives later than the others does this. So does a slow thermometer "
-        "well, a bypass or a part-flooded shell."
-    )
+    message = say("transient_deviation", tag=tag, miss=now[row], usual=usual[row])
     return Finding("transient_deviation", "low", message, "unknown", tag, {"deviation_k": now[row]})

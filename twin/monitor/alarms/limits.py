@@ -13,7 +13,7 @@ from twin.config.plant import Exchanger, Site
 from twin.config.units import parse_quantity, split_quantity
 from twin.equipment.unit import Column, Limit, Unit
 from twin.errors import SettingError
-from twin.monitor.alarms.board import Board, Finding, Rule, unless
+from twin.monitor.alarms.board import NEARLY_A_DAY, Board, Finding, Rule, unless
 from twin.monitor.measure.rows import Rows
 
 # By the end of a column's name, longest first: the kind of its quantity, and of a difference in it.
@@ -58,7 +58,8 @@ class LimitAlarms:
             )
             if spec.enabled:
                 delay = usual if spec.delay is None else spec.delay
-                self._watched.append((limit, Rule(f"limit:{cause}", delay, delay, 2 if delay else 1)))
+                rule = Rule(f"limit:{cause}", delay, delay, 2 if delay else 1, longest_off_delay=NEARLY_A_DAY)
+                self._watched.append((limit, rule))
 
     @property
     def keys(self) -> list[str]:
@@ -100,7 +101,7 @@ class LimitAlarms:
 
         A drop's default limit needs a calibrated clean value, and counts only beyond that value's band.
         """
-        running = ~rows.activity.stopped & ~rows.steadiness.starting
+        running = ~rows.activity.stopped & ~rows.steadiness.just_started
         for limit, rule in self._watched:
             values = rows.values.get(limit.column)
             by_default_dp = limit.advice == _DP_ADVICE and limit.cause in self._defaults
@@ -115,7 +116,10 @@ class LimitAlarms:
             if by_default_dp and band is not None:
                 on &= np.log(values) > 2 * band
             if np.count_nonzero(on) or self._board.is_busy(rule):
-                watched = np.isfinite(values) & (running | limit.while_stopped)
+                # A cold wall or a wide approach belongs to a warm-up. Urgent and own limits cannot wait.
+                waits = limit.cause in self._defaults and limit.priority != "high"
+                applies = running & ~(rows.steadiness.starting & waits)
+                watched = np.isfinite(values) & (applies | limit.while_stopped)
                 off = (values <= high - limit.deadband) & (values >= low + limit.deadband)
                 condition = (unless(on, explained) if by_default_dp else on, off)
                 self._board.watch(rule, rows.pace, watched, condition, partial(self._passed, limit, values))

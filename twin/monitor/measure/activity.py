@@ -1,25 +1,25 @@
-"""Whether the unit is running, and if a running row has no numbers, why."""
+"""Gives each row its state: running, stopped, without data or invalid. A row with no UA gets a reason."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from twin.arrays import DAY, Array, Codes, Mask
-from twin.equipment.unit import Problem, Rating, Readings, Unit
-from twin.monitor.filters import Average, accumulate, hold, since
-from twin.monitor.measure.idle_noise import IdleNoise
+from twin.config.plant import Exchanger
+from twin.equipment.unit import Problem, Rating, Unit
+from twin.monitor.filters import Average, accumulate, since
 from twin.monitor.measure.instruments import Instruments, is_rated
 from twin.monitor.measure.pace import Pace
 from twin.monitor.measure.screen import FLAW_WORDS, Flaw, Screened
+from twin.monitor.measure.total_loss import TotalLoss, TotalLossDetector
+from twin.monitor.measure.usual import OFF_BELOW, USUAL_OVER_S, UsualLoads, take_over_saved_mean
 from twin.monitor.memory import Memory
 from twin.monitor.records import INVALID, NO_DATA, STEADY, STOPPED
 
-_OFF_BELOW = 0.05  # of the usual flow or duty; an idle meter seldom reads a true zero
-_WILD_LEAP = 10.0
-_USUAL_OVER_S = 30 * DAY
+# A unit that warms up or cools down passes heat backwards by a few kelvin, and not for days.
 _WEAKLY_BACKWARDS_K, _BACKWARDS_FOR_S = 8.0, 3 * DAY
-_LEAST_CHANGE = 1.5  # a stream must warm or cool by this many times its thermometers' error
 _COOLED_K, _FADED_BELOW = 5.0, 0.85  # of the hot side and of UA; less of either is ordinary running
+_UNRESOLVED_DUTY = 0.25  # of the usual: below it, a change too small for the thermometers counts as none
 
 PROBLEM_WORDS = {
     Problem.NONE: "",
@@ -36,82 +36,81 @@ STARTING = "settling after a start or a gap"
 MOVING = "flows or temperatures are changing"
 COOLING_DOWN = "the hot side has cooled and less heat passes: with no flow measured, this counts as a stop"
 UNRESOLVED = "the thermometers cannot resolve the temperature difference"
+TOTAL_LOSS = "both streams flow but next to no heat passes: the duty and k are at most about this"
 
 
 @dataclass
 class Activity:
-    state: Codes  # STEADY here only means rated
-    reason: Codes
-    rated: Mask
+    """What the unit is doing in each row."""
+
+    state: Codes  # an index into `STATES`; STEADY here only means rated, and may yet become TRANSIENT
+    reason: Codes  # an index into `Classifier.reasons`
+    rated: Mask  # the row has a UA
     stopped: Mask
-    idle_flows: Mask  # in the order of `Classifier.flow_tags`
-    usual_duty: Array
-    backwards: Mask
+    idle_flows: Mask  # meters by rows, in the order of `Classifier.flow_tags`
+    usual_duty: Array  # W
+    backwards: Mask  # stopped, because heat passes the wrong way for a while
+    total_loss: TotalLoss
 
 
 class Classifier:
-    def __init__(self, unit: Unit, instruments: Instruments, memory: Memory) -> None:
-        self._instruments = instruments
-        sides = [
-            s for s, traits in (("hot", unit.hot_traits), ("cold", unit.cold_traits)) if not traits.isothermal
-        ]
-        self.flow_tags = [f"{side}.flow" for side in sides if f"{side}.flow" in instruments.tags]
-        self._ends = [
-            (f"{side}.t_in", f"{side}.t_out")
-            for side in sides
-            if {f"{side}.t_in", f"{side}.t_out"} <= instruments.tags.keys()
-        ]
-        self._needed = [row for row, name in enumerate(instruments.measured) if is_rated(name)]
-        self._last = memory.array("activity.last", len(self.flow_tags) + 1, np.nan)
-        self._leapt = memory.array("activity.leapt", len(self.flow_tags) + 1)
-        self._usual = Average(memory, "activity.usual", len(self.flow_tags) + 1)
+    def __init__(self, exchanger: Exchanger, unit: Unit, instruments: Instruments, memory: Memory) -> None:
+        measured = instruments.measured
+        self.flow_tags = instruments.stream_flows
+        self._flows = [measured.index(tag) for tag in self.flow_tags]
+        self._needed = [row for row, name in enumerate(measured) if is_rated(name)]
+        take_over_saved_mean(memory, "activity.duty", [-1])
+        self._usual_duty = UsualLoads(memory, "activity.duty", 1)
         self._backwards = memory.array("activity.backwards", 1)
         self._forwards_at = memory.array("activity.forwards_at", 1, -np.inf)
-        self._idle_noise = IdleNoise(len(self.flow_tags), memory)
-        tells_stops = [name for name in instruments.measured if name.endswith(("flow", "duty", "running"))]
+        self._total_loss = TotalLossDetector(exchanger, unit, instruments, memory)
+        tells_stops = [name for name in measured if name.endswith(("flow", "duty", "running"))]
         self._unmetered = None if tells_stops else Average(memory, "activity.unmetered", 2)
 
         self.reasons = [*PROBLEM_WORDS.values(), SWITCHED_OFF, STARTING, MOVING, UNRESOLVED, COOLING_DOWN]
+        self.reasons.append(TOTAL_LOSS)
         self._no_flow = len(self.reasons)
         self.reasons += [f"no flow: {tag} is at or near zero" for tag in self.flow_tags]
         self._flawed = len(self.reasons)
-        self.reasons += [
-            f"{tag} {FLAW_WORDS[flaw]}" for tag in instruments.measured for flaw in list(Flaw)[1:]
-        ]
+        self.reasons += [f"{tag} {FLAW_WORDS[flaw]}" for tag in measured for flaw in list(Flaw)[1:]]
 
-    def update(self, screened: Screened, readings: Readings, rating: Rating, pace: Pace) -> Activity:
-        problem = rating.problem
+    def update(self, screened: Screened, rating: Rating, pace: Pace) -> Activity:
+        problem, standstill = rating.problem, screened.standstill
         state = np.where(problem == Problem.NONE.value, STEADY, INVALID).astype(np.int8)
         reason = problem.astype(np.int16)
         state[problem == Problem.MISSING.value] = NO_DATA
         self._blame_flaws(screened, problem, state, reason)
 
-        loads = np.array([*(readings[tag] for tag in self.flow_tags), rating.duty])
-        usual = self._usual_loads(loads, state == STEADY, pace)
-        idle = loads <= np.fmax(_OFF_BELOW * usual, 0.0)
-        idle[:-1] |= self._idle_noise.update(loads[:-1], pace)
-        no_heat = (np.abs(rating.duty) <= _OFF_BELOW * usual[-1]) | (problem == Problem.IDLE.value)
-        stopped = no_heat | self._temperatures_unmoved(readings)
+        usual_duty = self._usual_duty.update(rating.duty, (state == STEADY) & ~standstill.any_sign, pace)
+        share = np.abs(rating.duty) / usual_duty
+        no_heat = (share <= OFF_BELOW) | (standstill.unmoved & (share < _UNRESOLVED_DUTY))
+        total_loss = self._total_loss.update(rating, standstill, no_heat, usual_duty, pace)
+
+        # Each later sign of a stop is more telling, so its reason replaces the earlier ones.
+        stopped = no_heat | standstill.any_sign | (problem == Problem.IDLE.value)
         reason[stopped] = Problem.IDLE.value
         if self._unmetered:
             cooling = _cools_down(self._unmetered, rating, (state == STEADY) & ~stopped, pace)
             reason[cooling] = self.reasons.index(COOLING_DOWN)
-            stopped = stopped | cooling
-        backwards = self._flows_backwards(rating, pace)
-        stopped = stopped | backwards
-        for index in range(len(self.flow_tags)):
-            stopped = stopped | idle[index]
-            reason[idle[index]] = self._no_flow + index
-        if "running" in readings:
-            off = readings["running"] < 0.5
-            stopped = stopped | off
-            reason[off] = self.reasons.index(SWITCHED_OFF)
-        state[stopped] = STOPPED
-        return Activity(state, reason, state == STEADY, stopped, idle[:-1], usual[-1], backwards)
+            stopped |= cooling
+        backwards = self._flows_backwards(rating, ~total_loss.rows, pace)
+        idle_flows = standstill.idle[self._flows]
+        for index, idle in enumerate(idle_flows):
+            reason[idle] = self._no_flow + index
+        reason[standstill.switched_off] = self.reasons.index(SWITCHED_OFF)
 
-    def _flows_backwards(self, rating: Rating, pace: Pace) -> Mask:
-        """Warming up or cooling down. Swapped tags look alike, but strongly, and with no spell of sense."""
-        backwards = rating.problem == Problem.REVERSED.value
+        stopped = (stopped | backwards) & ~total_loss.rows
+        state[stopped] = STOPPED
+        state[total_loss.rows], reason[total_loss.rows] = STEADY, self.reasons.index(TOTAL_LOSS)
+        rated = state == STEADY
+        return Activity(state, reason, rated, stopped, idle_flows, usual_duty, backwards, total_loss)
+
+    def _flows_backwards(self, rating: Rating, possible: Mask, pace: Pace) -> Mask:
+        """Return the rows in which heat passes the wrong way because the unit warms up or cools down.
+
+        Swapped tags also show heat going backwards, but by many kelvin, and with no sound row between.
+        """
+        backwards = (rating.problem == Problem.REVERSED.value) & possible
         clock = accumulate(pace.span * backwards, self._backwards)
         lasted = since((rating.problem == Problem.NONE.value), clock, self._forwards_at)
         hot, cold = rating.hot, rating.cold
@@ -120,6 +119,7 @@ class Classifier:
         return backwards & (weak | (lasted < _BACKWARDS_FOR_S))
 
     def _blame_flaws(self, screened: Screened, problem: Codes, state: Codes, reason: Codes) -> None:
+        """Name the worst flaw as the reason, in the rows that a flawed reading leaves without a UA."""
         flaws = screened.flaws[self._needed]
         if not np.count_nonzero(flaws):
             return
@@ -130,29 +130,12 @@ class Classifier:
         reason[blamed] = (self._flawed + tag * (len(Flaw) - 1) + worst - 1)[blamed]
         state[blamed] = np.where(worst > Flaw.MISSING, INVALID, NO_DATA)[blamed]
 
-    def _usual_loads(self, loads: Array, rated: Mask, pace: Pace) -> Array:
-        """Weighted by the load itself, so that months of idling do not drag it down.
-
-        A wild value arrives in one leap and then repeats exactly. Such rows do not count.
-        """
-        before = hold(np.where(rated, loads, np.nan), self._last).before
-        leapt = hold(np.where(loads == before, np.nan, loads > _WILD_LEAP * before), self._leapt).after
-        weight = np.where(rated & (leapt == 0), loads, 0.0)
-        keep = pace.keep(_USUAL_OVER_S)
-        return np.exp(self._usual.update(np.log(loads), weight, keep).before)
-
-    def _temperatures_unmoved(self, readings: Readings) -> Mask | bool:
-        unmoved: Mask | bool = bool(self._ends)
-        for inlet, outlet in self._ends:
-            errors = (self._instruments.error_of(tag, readings[tag]) for tag in (inlet, outlet))
-            unmoved = unmoved & (
-                np.abs(readings[outlet] - readings[inlet]) < _LEAST_CHANGE * np.hypot(*errors)
-            )
-        return unmoved
-
 
 def _cools_down(usual: Average, rating: Rating, rated: Mask, pace: Pace) -> Mask:
-    """At an assumed flow a stop looks like a loss. But a failing surface does not cool its heat source."""
+    """Return the rows in which a unit with no meter has stopped, judged by its hot side cooling.
+
+    At an assumed flow a stop looks like a loss. But a failing surface does not cool its heat source.
+    """
     now = np.array((rating.hot.t_drive, np.log(rating.ua)))
-    fall = usual.update(now, rated * 1.0, pace.keep(_USUAL_OVER_S)).before - now
+    fall = usual.update(now, rated * 1.0, pace.keep(USUAL_OVER_S)).before - now
     return rated & (fall[0] > _COOLED_K) & (fall[1] > -np.log(_FADED_BELOW))

@@ -17,6 +17,7 @@ from twin.monitor.measure.rows import Rows
 from twin.monitor.measure.runs import Runs
 from twin.monitor.measure.screen import Screen
 from twin.monitor.measure.steady import SteadyDetector
+from twin.monitor.measure.warm_up import WarmUp
 from twin.monitor.memory import Memory
 from twin.monitor.mixed_unit import each_of
 from twin.monitor.records import INVALID, Block
@@ -32,9 +33,10 @@ class Measurer:
         self._clocks = memory.array("clocks", 2)
         self._pacer = Pacer(memory)
         self._screen = Screen(instruments, memory)
-        self.classifier = Classifier(unit, instruments, memory)
+        self.classifier = Classifier(exchanger, unit, instruments, memory)
         self._crosses = CrossCheck(3 * exchanger.alarms.on_delay, memory)
         self._steady = SteadyDetector(unit, memory)
+        self._warm_up = WarmUp(memory)
         self._runs = Runs(memory)
         self._flooding = Flooding(memory) if "flooding" in unit.loss_causes and "hot.t_out" in tags else None
         two_duties = len({"hot.flow", "cold.flow", "duty"} & tags.keys()) > 1 or "cold.vapour_flow" in tags
@@ -52,21 +54,24 @@ class Measurer:
         each = zip(self._equipment, parts, self._accumulated, strict=True)
         readings |= end_to_end([its.accumulate(*own, notes) for its, own, notes in each])
         reconciled = reconcile(unit, self.instruments, readings)
-        activity = self.classifier.update(screened, readings, reconciled.rating, pace)
+        activity = self.classifier.update(screened, reconciled.rating, pace)
+        reconciled = activity.total_loss.rated(reconciled, unit)
         crosses = self._crosses.update(reconciled, activity, pace)
         if np.count_nonzero(void := crosses.spoilt & activity.rated):
             activity.state[void], activity.reason[void] = INVALID, self.classifier.reasons.index(UNRESOLVED)
             activity.rated[void] = False
-        steadiness = self._steady.update(reconciled.rating, activity, pace, response_time)
+        films, resistance, shifts = at_usual_laws(unit, reconciled)
+        warming = self._warm_up.update(resistance, activity, pace)
+        steadiness = self._steady.update(reconciled.rating, activity, warming, pace, response_time)
         unseen = np.where(np.isinf(pace.step), 0.0, pace.step) * (pace.after_gap | ~activity.stopped)
         clock, exposure = accumulate(np.array((pace.span * activity.rated, unseen)), self._clocks)
 
-        films, resistance, shifts = at_usual_laws(unit, reconciled)
         usable, imbalance = steadiness.usable, None
         if self._balance:
             imbalance = self._balance.update(reconciled, (resistance, shifts), usable, pace, usual_imbalance)
             if imbalance.culprit.max() >= 0:
                 reconciled = self._balance.without_culprit(imbalance, readings, reconciled)
+                reconciled = activity.total_loss.rated(reconciled, unit)
                 films, resistance, shifts = at_usual_laws(unit, reconciled)
         rating, flooded = reconciled.rating, np.zeros(len(clock), dtype=bool)
         subcooling = np.zeros(len(clock))

@@ -95,7 +95,7 @@ class Dynamics:
         # Reconciling rescales a side's heat capacity. That corrects its meter, so only the slow part is kept.
         rescaled = np.array([stream.duty / rating.duty for stream in streams])
         rescaled[np.isnan(rescaled)] = 1.0
-        standing = self._rescaled.update(rescaled, rated, pace.keep(_RESCALE_S)).after
+        standing = self._rescaled.update(rescaled, rated * rating.duty, pace.keep(_RESCALE_S)).after
         constants = np.array(
             (
                 *(parts[side] * films[side].load ** -films[side].exponent for side in (0, 1)),

@@ -51,6 +51,9 @@ class Instruments:
         self.measured = [name for name, tag in tags.items() if not tag.is_constant]
         self.constants = {name: tag.value for name, tag in tags.items() if tag.value is not None}
         self.rated = [name for name in tags if is_rated(name)]
+        sides = (("hot", unit.hot_traits), ("cold", unit.cold_traits))
+        self.streams = [side for side, traits in sides if not traits.isothermal]  # those that warm or cool
+        self.stream_flows = [f"{side}.flow" for side in self.streams if f"{side}.flow" in self.measured]
 
         measured = [tags[name] for name in self.measured]
         self.scale = _column([tag.unit.scale for tag in measured])

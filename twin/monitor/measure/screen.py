@@ -11,6 +11,7 @@ from twin.monitor.filters import Filtered, hold, previous
 from twin.monitor.measure.frozen import FrozenSignals
 from twin.monitor.measure.instruments import Instruments
 from twin.monitor.measure.pace import Pace
+from twin.monitor.measure.standstill import Standstill, StandstillDetector
 from twin.monitor.memory import Memory
 from twin.monitor.records import Block
 
@@ -54,6 +55,8 @@ class Screened:
     raw: Array
     values: Array  # SI; NaN wherever there is a flaw
     flaws: Codes
+    shared: Mask  # the flaw came to several tags at once, so it lies in what they share
+    standstill: Standstill
 
 
 class Screen:
@@ -65,6 +68,11 @@ class Screen:
         self._own_sentinels = own
         self._held = memory.array("screen.held", count, np.nan)
         self._last_jump = memory.array("screen.jump", count)
+        # The last reading other than an exact zero. State that was saved without it starts from the last one.
+        self._last_live = memory.array("screen.live", count, np.nan)
+        np.copyto(self._last_live, self._held, where=np.isnan(self._last_live))
+        self._leapt = memory.array("screen.leapt", count)
+        self._standstill = StandstillDetector(instruments, memory)
         self._frozen = FrozenSignals(instruments, memory)
 
     def update(self, block: Block, pace: Pace) -> Screened:
@@ -82,19 +90,35 @@ class Screen:
             _mark(flaws, np.array(list(map(np.isin, raw, self._own_sentinels))), Flaw.SENTINEL)
         _mark(flaws, (values < instruments.lowest) | (values > instruments.highest), Flaw.RANGE)
         values[flaws != 0] = np.nan
-        if np.count_nonzero(zero := (raw == 0) & instruments.is_temperature):
-            # A dead channel often reads 0, and a true temperature gets there by degrees.
-            zero &= zero.sum(axis=0) == 1  # several at once are a logger's rest, which accuses none of them
-            before = hold(np.where(zero, np.nan, values), self._held.copy()).before
-            _mark(flaws, zero & (np.abs(values - before) > _DROP_TO_ZERO_K), Flaw.SENTINEL)
-            values[flaws != 0] = np.nan
+        dead = self._dropped_to_zero(raw, values)
+        _mark(flaws, dead, Flaw.SENTINEL)
+        values[flaws != 0] = np.nan
 
         held = hold(values, self._held)
         change = held.after - held.before
-        _mark(flaws, self._spikes(held, change), Flaw.SPIKE)
-        _mark(flaws, self._frozen.update(values, change, pace) & (raw != 0), Flaw.FROZEN)
+        spikes = self._spikes(held, change)
+        standstill = self._standstill.update(np.where(spikes, np.nan, values), change, pace)
+        stillness = self._frozen.update(values, change, standstill, pace)
+        # Zero is where a meter or a pressure drop rests, but it is just another temperature.
+        at_rest = standstill.idle | ((raw == 0) & ~instruments.is_temperature)
+        frozen = stillness.frozen & ~at_rest
+        _mark(flaws, frozen, Flaw.FROZEN)
+        # A noisy thermometer that leaps and then stays exactly there has made no true step. Until it counts
+        # as frozen it is left out as a spike, or else what it reads would raise other alarms first.
+        leapt = hold(np.where(np.abs(change) > 0, spikes, np.nan), self._leapt).after > 0
+        _mark(flaws, spikes | (leapt & stillness.lively & instruments.is_temperature), Flaw.SPIKE)
         values[flaws != 0] = np.nan
-        return Screened(raw, values, flaws)
+        shared = (dead & (dead.sum(axis=0) > 1)) | (frozen & stillness.all_frozen)
+        return Screened(raw, values, flaws, shared, standstill)
+
+    def _dropped_to_zero(self, raw: Array, values: Array) -> Mask:
+        """Return the thermometers that read a dead channel's 0. A true temperature gets there by degrees."""
+        zero = raw == 0
+        before = hold(np.where(zero, np.nan, values), self._last_live).before
+        # When everything reads 0 it is the logger that rests, and that accuses no thermometer.
+        logger_rests = (zero | np.isnan(raw) | self._instruments.is_command).all(axis=0)
+        leapt = np.abs(values - before) > _DROP_TO_ZERO_K
+        return zero & leapt & self._instruments.is_temperature & ~logger_rests
 
     def _spikes(self, held: Filtered, change: Array) -> Mask:
         """A leap in one tag that no other follows. If it was a true step, that costs one row."""

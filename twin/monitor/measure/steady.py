@@ -26,7 +26,8 @@ _RESTLESS_BELOW = 0.25  # share of the running time that is steady
 @dataclass
 class Steadiness:
     steady: Mask
-    starting: Mask
+    starting: Mask  # still settling or warming up, after a start or a gap
+    just_started: Mask  # the first moments of that, in which the thermometers have yet to catch up
     restless: Mask  # of late the unit hardly ever settles
     usable: Mask  # may feed a trend: steady, or running on a restless unit
     wait: Array  # how long after the last change a row counts as steady
@@ -48,21 +49,27 @@ class SteadyDetector:
         self._noise = Average(memory, "steady.noise", count)
         self._share = Average(memory, "steady.share", 1)
 
-    def update(self, rating: Rating, activity: Activity, pace: Pace, response: Array) -> Steadiness:
+    def update(
+        self, rating: Rating, activity: Activity, warming: Mask, pace: Pace, response: Array
+    ) -> Steadiness:
+        """`warming` marks the rows of a warm-up, and `response` is the unit's response time in s."""
         rated = activity.rated
         # Rows that are far apart hold no transient, whatever gap lies between them.
         started = (previous(activity.stopped, self._was_stopped) > 0) | (
             pace.after_gap & (pace.span < 30 * response)
         )
         moving = self._moving(rating, rated, pace, response)
-        unsettled, starting = (
+        unsettled, just_started = (
             since(np.array((moving, started)), pace.time, self._upset_at) < _WAITS * response
         )
+        starting = just_started | warming
         steady = rated & ~unsettled & ~starting
         keep = pace.keep(HOUR, 0.1)
         restless = self._share.update(steady * 1.0, rated & ~starting, keep).after < _RESTLESS_BELOW
         usable = steady | (rated & restless & ~starting)
-        return Steadiness(steady, rated & starting, restless, usable, _WAITS[0, 0] * response)
+        return Steadiness(
+            steady, rated & starting, rated & just_started, restless, usable, _WAITS[0, 0] * response
+        )
 
     def _moving(self, rating: Rating, rated: Mask, pace: Pace, response: Array) -> Mask:
         flowing = [
