@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.historian.pages import BAD, Page, Samples
-from connectors.numbers import as_number
+from connectors.numbers import Expected, as_number, is_nothing
 from connectors.quality import is_good
 from connectors.readings import Address
 
@@ -41,7 +41,7 @@ class Sifter:
             return
         rows = rows[np.argsort(cells.time[rows], kind="stable")]
         time = cells.time[rows]
-        values = _numbers([cells.values[row] for row in rows.tolist()], page.texts[address])
+        values = _numbers([cells.values[row] for row in rows.tolist()], page.texts[address], address.expected)
         if cells.devices:
             filled = ~np.isnan(values)
             if fault := self._mixture(address, time[filled], [cells.devices[row] for row in rows[filled]]):
@@ -66,7 +66,7 @@ class Sifter:
         bad = {
             flag: f"{heading} {flag!s:.60}"
             for flag in set(flags) - {None, ""}
-            if not is_good(heading, float(flag) if isinstance(flag, Decimal) else flag, self._good_quality)
+            if not is_good(heading, flag, self._good_quality)
         }
         for row, flag in enumerate(flags if bad else ()):
             if flag in bad and np.isfinite(values[row]):
@@ -94,14 +94,14 @@ class Sifter:
         )
 
 
-def _numbers(cells: list[object], texts: Counter[str]) -> NDArray[np.float64]:
+def _numbers(cells: list[object], texts: Counter[str], expected: Expected) -> NDArray[np.float64]:
     if set(map(type, cells)) <= {float, int, bool, Decimal, type(None)}:
         values = np.array(cells, dtype=np.float64)
         values[np.isinf(values)] = BAD
         return values
-    values = np.array([as_number(float(cell) if isinstance(cell, Decimal) else cell) for cell in cells])
+    values = np.array([as_number(cell, expected) for cell in cells])
     for row in np.flatnonzero(np.isnan(values)):
-        if cells[row] not in (None, ""):
+        if not is_nothing(str(cells[row])):
             values[row] = BAD
             texts[f"{cells[row]!s:.60}"] += 1
     return values

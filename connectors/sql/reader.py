@@ -12,6 +12,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import sqlalchemy as sa
 
+from connectors import words
 from connectors.errors import BadInputError
 from connectors.historian.pages import BAD, MOST_ROWS, Page, TooMuchError
 from connectors.historian.sifting import Cells, Sifter
@@ -24,10 +25,6 @@ from connectors.sql.query import for_sqlalchemy, takes_addresses
 _TIME = re.compile(r"time|ts|timestamp|t_stamp|datetime")
 _NAME = re.compile(r"tag|address|name|tag_?(name|path|id|index)")
 _VALUE = re.compile(r"value|val|floatvalue")
-_QUALITY = r"quality|status|status_?code|quality_?code|opc_?quality|dataintegrity|qc"
-_DEVICE = re.compile(
-    r"(device|meter|asset|(sub)?station|equipment|exchanger|site|plant|building|serial)_?(id|no|name|number)?"
-)
 _ADDRESSES_A_QUERY = 900  # Oracle takes 1,000 in a list, and SQL Server 2,100 parameters
 _DAY = 86400.0
 _UNTIMED = (
@@ -159,12 +156,13 @@ class _Table:
         self._quality = self._stated("quality_field", settings.quality_field)
         self._name, self._value = self._first(_NAME), self._first(_VALUE)
         self._is_long = bool(self._name and self._value)
-        self._devices = [heading for heading in self.columns if _DEVICE.fullmatch(heading)]
+        self._devices = [one for one in self.columns if one != self._name and words.is_device(one)]
         self._groups: dict[tuple[str, ...], dict[tuple[str, ...], list[int]]] = {}
+        self._chosen: dict[tuple[str, ...], dict[tuple[str, ...], list[int]]] = {}
 
     def cells(self, address: Address, times: np.ndarray) -> Cells:
         """Return what the table holds for one address. Raises LookupError with the cause and the cure."""
-        chosen = {self._column(key): value for key, value in address.where}
+        chosen = {self._column(key): words.fold_id(value) for key, value in address.where}
         if self._is_long:
             chosen[self._name] = address.address
         column = self._column(address.field or (self._value if self._is_long else address.address))
@@ -172,8 +170,9 @@ class _Table:
         values = [self.columns[column][row] for row in rows]
         if self._is_long:  # a row with no value is how historians mark that one was lost
             values = [BAD if value is None else value for value in values]
-        own_flag = re.compile(rf"({re.escape(column)}[_. ]?)?({_QUALITY})|{re.escape(column)}_q")
-        flags = [self._quality] if self._quality else filter(own_flag.fullmatch, self.columns)
+        flags = (
+            [self._quality] if self._quality else [key for key in self.columns if _is_flag_of(column, key)]
+        )
         labels = [key for key in self._devices if key not in chosen and key != column]
         return Cells(
             times[rows],
@@ -201,7 +200,17 @@ class _Table:
         return found
 
     def _rows(self, chosen: dict[str, str]) -> list[int]:
-        return self._grouped(tuple(chosen)).get(tuple(chosen.values()), [])
+        """Return the rows of one tag and device. A device's id is compared as in files: 007 is 7."""
+        keys, tag = tuple(chosen), self._name if self._is_long else ""
+        if keys not in self._chosen:
+            index = self._chosen[keys] = defaultdict(list)
+            for values, rows in self._grouped(keys).items():
+                folded = (
+                    value if key == tag else words.fold_id(value)
+                    for key, value in zip(keys, values, strict=True)
+                )
+                index[tuple(folded)] += rows
+        return self._chosen[keys].get(tuple(chosen.values()), [])
 
     def _grouped(self, keys: tuple[str, ...]) -> dict[tuple[str, ...], list[int]]:
         """Return the numbers of the rows, by what they hold in these columns."""
@@ -230,3 +239,9 @@ class _Table:
             return self._column(name) if name else ""
         except LookupError:
             raise BadInputError(f"the query has no column '{name}'. Correct the source's {key}.") from None
+
+
+def _is_flag_of(column: str, key: str) -> bool:
+    """Say whether a column holds the quality of the whole row, or of this column, as TT1_quality does."""
+    word = key.removeprefix(column)
+    return words.QUALITY.name(word) or words.bare(word) == "qc" or key == f"{column}_q"
