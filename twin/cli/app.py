@@ -9,10 +9,9 @@ import typer
 
 from connectors.errors import BadInputError, LinkError
 from twin.cli import commands
+from twin.cli.help_text import CommandsByTask, PlainCommand
+from twin.cli.printing import keep_every_letter
 from twin.errors import InputError, RunError
-
-# The order of --help: as a new user meets them.
-_FIRST = "demo setup init check rate replay browse trust run status alarms cleaned plan report".split()  # noqa: SIM905
 
 
 def _show_version(wanted: bool) -> None:
@@ -24,9 +23,17 @@ def _show_version(wanted: bool) -> None:
 
 
 def build_app(only: str | None = None) -> typer.Typer:
-    """The command line. Naming a command loads that one alone, which starts faster."""
+    """Return the command line, with a command for each module in `commands`.
+
+    If `only` names one, that alone is loaded, which starts faster.
+    """
     app = typer.Typer(
-        no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+        cls=CommandsByTask,
+        epilog="For a command's own arguments: hxtwin COMMAND --help",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
     )
 
     @app.callback()
@@ -38,17 +45,24 @@ def build_app(only: str | None = None) -> typer.Typer:
         """Watches plant heat exchangers: is this unit worse than clean, why, and when does cleaning pay?"""
 
     found = [module.name for module in pkgutil.iter_modules(commands.__path__)]
-    found.sort(key=lambda name: _FIRST.index(name) if name in _FIRST else len(_FIRST))
     for name in [only] if only in found else found:
         importlib.import_module(f"{commands.__name__}.{name}").register(app)
+    _give_plain_help(app)
     return app
 
 
+def _give_plain_help(app: typer.Typer) -> None:
+    for command in app.registered_commands:
+        command.cls = PlainCommand
+    for group in app.registered_groups:
+        if group.typer_instance:
+            _give_plain_help(group.typer_instance)
+
+
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        # A console in a legacy code page must not crash on a Cyrillic name or a degree sign.
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
+    """Run the command line. The exit status is 2 for wrong input, and 1 for any other failure."""
+    keep_every_letter(sys.stdout)
+    keep_every_letter(sys.stderr)
     try:
         build_app(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="hxtwin")
     except (InputError, BadInputError) as error:
