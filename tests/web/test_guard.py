@@ -127,6 +127,16 @@ def test_guessing_is_slowed(locked, within_one_minute):
     assert statuses == [401] * WRONG_TOKENS_A_MINUTE + [429]
 
 
+@pytest.mark.parametrize(("token", "status"), [(TOKEN, 200), ("guessable", 429)])
+def test_guesses_from_a_shared_address_lock_out_only_a_short_token(
+    locked, within_one_minute, monkeypatch, token, status
+):
+    monkeypatch.setenv("PAGE_TOKEN", token)
+    for _ in range(WRONG_TOKENS_A_MINUTE):
+        locked.get("/", headers={"Authorization": "Bearer guess"})
+    assert locked.get("/", headers={"Authorization": f"Bearer {token}"}).status_code == status
+
+
 def test_an_allowance_is_each_clients_own_and_returns_after_a_minute():
     allowance = Allowance(1)
     assert not allowance.is_spent("a", 100)

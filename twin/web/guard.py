@@ -21,6 +21,7 @@ MOST_BODY_BYTES = 16_384
 MOST_ADDRESS_BYTES = 4_096
 WRONG_TOKENS_A_MINUTE = 10
 ACTIONS_A_MINUTE = 300
+UNGUESSABLE_LENGTH = 20  # characters. Even as random digits, that is 66 bits: out of reach over a network
 
 _HEADERS = {
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
@@ -41,7 +42,10 @@ class _RefusedError(Exception):
 
 
 class Guard:
-    """ASGI middleware. `refusals` counts what it turned away, by kind."""
+    """ASGI middleware that checks tokens, roles, origins and sizes, and adds the security headers.
+
+    `refusals` counts the requests that it turned away, by kind.
+    """
 
     def __init__(
         self,
@@ -90,6 +94,7 @@ class Guard:
         return await handler(scope, receive, send_with_headers)
 
     def _tokens(self) -> list[Credential]:
+        """Return the plant's tokens. One that is empty or cannot be read locks the page for everybody."""
         try:
             tokens = self._get_plant().web.credentials()
         except InputError:
@@ -101,7 +106,7 @@ class Guard:
         return tokens
 
     def _admit(self, request: Request, tokens: list[Credential]) -> Credential | None:
-        """The token that the visitor has, where one is asked for."""
+        """Return the visitor's token, or None where none is needed. Refuse a visitor who lacks one."""
         path = request.scope["path"]
         if len(path) + len(request.scope["query_string"]) > MOST_ADDRESS_BYTES:
             raise _RefusedError(414, "size", f"The address is over {MOST_ADDRESS_BYTES} bytes long.")
@@ -120,17 +125,28 @@ class Guard:
         raise _RefusedError(401, "signed_out", "Sign in, or send the header Authorization: Bearer TOKEN.")
 
     def _try_token(self, request: Request, offered: str, tokens: list[Credential]) -> Credential:
-        client, now = _client(request), time.monotonic()
-        if self._guesses.is_spent(client, now):
+        """Return the token that was offered, or refuse it and count the wrong guess.
+
+        Behind a proxy or a router, many visitors may share one address. So a client that has used up its
+        guesses is still let in with a token that is too long to have been guessed.
+        """
+        client = _client(request)
+        has_guesses_left = not self._guesses.is_spent(client, time.monotonic())
+        for token in tokens:
+            if same_secret(offered.strip(), token.secret) and (
+                has_guesses_left or len(token.secret) >= UNGUESSABLE_LENGTH
+            ):
+                return token
+        if not has_guesses_left:
             raise _RefusedError(429, "rate", "Too many wrong tokens. Wait a minute and try again.")
-        if matches := [token for token in tokens if same_secret(offered.strip(), token.secret)]:
-            return matches[0]
         self._guesses.spend(client)
         raise _RefusedError(401, "token", "That is not the token. It is set under web in the plant file.")
 
     async def _admit_action(self, request: Request) -> bytes:
+        """Return the body of a request that changes something. Refuse one that is foreign, or too much."""
         if _is_cross_site(request):
-            raise _RefusedError(403, "cross_site", "Another site's page may not act here.")
+            message = "Another site's page may not act here. A proxy in front must pass on the Host header."
+            raise _RefusedError(403, "cross_site", message)
         # A page elsewhere cannot send JSON without asking first, and we never agree.
         kind = request.headers.get("content-type", "application/json").partition(";")[0].strip().lower()
         if kind != "application/json" and request.scope["path"] not in _FORMS:
@@ -152,6 +168,7 @@ class Guard:
         return body
 
     def _form(self, request: Request, tokens: list[Credential], body: bytes) -> Response:
+        """Sign a browser in or out."""
         if not tokens or request.scope["path"] == "/logout":
             response = RedirectResponse("/", 303)
             response.delete_cookie(_cookie_name(request))
@@ -180,7 +197,7 @@ def _admit_local(request: Request) -> None:
 
 
 def _is_loopback(address: str) -> bool | None:
-    """None for what is no IP address."""
+    """Return whether an IP address is this computer's own, or None if it is no IP address."""
     try:
         parsed = ipaddress.ip_address(address)
     except ValueError:
@@ -215,6 +232,7 @@ def _cookie_name(request: Request) -> str:
 
 
 def _next_page(request: Request) -> str:
+    """Return where to go after signing in, which is never another site."""
     wanted = request.query_params.get("next", "/")
     ours = (
         wanted.startswith("/") and not wanted.startswith("//") and "\\" not in wanted and wanted.isprintable()
@@ -241,7 +259,7 @@ def _answer(request: Request, refusal: _RefusedError) -> Response:
 
 
 def _replaying(body: bytes, receive: Receive) -> Receive:
-    """Hands the route the body that was read to measure it."""
+    """Return a `receive` that gives the route the body, which the guard has already read to measure it."""
     waiting: list[Message] = [{"type": "http.request", "body": body}]
 
     async def replay() -> Message:

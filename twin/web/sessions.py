@@ -12,22 +12,27 @@ class Visitor(NamedTuple):
     role: str
 
     def signature(self, person: str) -> str:
-        """For the journal. The name that somebody types is only their word, so the token's goes with it."""
+        """Return who acted, for the journal. A typed name proves nothing, so the token's name is added."""
         return (
             f"{person} ({self.name})" if self.name and person not in ("", self.name) else person or self.name
         )
 
 
 def same_secret(offered: str, secret: str) -> bool:
+    """Compare in a time that does not show how much of the secret was right."""
     return hmac.compare_digest(offered.encode(errors="replace"), secret.encode(errors="replace"))
 
 
 def new_session(token: str, now: float) -> str:
-    """The cookie does not hold the token. It survives a restart, and ends when the token is changed."""
+    """Return a cookie that signs a browser in.
+
+    It does not hold the token. It survives a restart, and ends when the token is changed.
+    """
     return _signed(str(int(now) + SESSION_S), token)
 
 
 def is_session(cookie: str, token: str, now: float) -> bool:
+    """Return whether the cookie was made for this token, and has not yet ended."""
     ends = cookie.partition(".")[0]
     return same_secret(cookie, _signed(ends, token)) and now < int(ends)
 
@@ -38,7 +43,10 @@ def _signed(ends: str, token: str) -> str:
 
 
 class Allowance:
-    """So many a minute for each client. All start afresh together, so the table cannot grow for ever."""
+    """Counts each client's tries against a limit for each minute.
+
+    All clients start afresh together, so the table cannot grow for ever.
+    """
 
     def __init__(self, a_minute: int) -> None:
         self._most = a_minute
