@@ -1,9 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 NODE_PEERS := tests/node/node_modules tests/dashboards/node_modules
-SYSTEM_PEERS := mosquitto influxdb postgresql mariadb-server nginx chromium systemd
+SYSTEM_PEERS := mosquitto influxdb postgresql mariadb-server chromium systemd
+DEPLOY_TOOLS := mmdebstrap systemd-container buildah
 
-.PHONY: install demo test test-lowest lint peers system-peers dashboards pictures schema benchmark
+.PHONY: install demo test test-lowest test-deploy lint peers system-peers dashboards pictures schema benchmark
 
 install: .venv/installed
 
@@ -24,6 +25,11 @@ test: .venv/installed-dev peers
 
 test-lowest:
 	PYTHON=$(PYTHON) bash .ci/lowest.sh
+
+# Runs the systemd unit, nginx and the image for real, in a Debian system that it builds. It needs root.
+test-deploy: .venv/installed-dev
+	$(MAKE) system-peers SYSTEM_PEERS="$(DEPLOY_TOOLS)"
+	$(BIN)/pytest tests/deploy/for_real.py $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -12,7 +12,7 @@ RUN python -m venv /opt/hxtwin \
 
 FROM ${PYTHON_IMAGE}
 RUN useradd --uid 10001 --user-group --no-create-home --home-dir /var/lib/hxtwin --shell /usr/sbin/nologin hxtwin \
- && install -d -o hxtwin -g hxtwin -m 0750 /var/lib/hxtwin
+ && install -d -o hxtwin -g hxtwin -m 0750 /var/lib/hxtwin /mnt/backups/hxtwin
 COPY --from=build /opt/hxtwin /opt/hxtwin
 # The property tables are cached in the volume, so the rest of the container can be read-only.
 ENV PATH=/opt/hxtwin/bin:$PATH HXTWIN_CACHE=/var/lib/hxtwin/cache PYTHONUNBUFFERED=1

@@ -18,11 +18,15 @@ services:
       HXTWIN_TOKEN: ${HXTWIN_TOKEN:?set it in .env}
       INFLUX_TOKEN: ${INFLUX_TOKEN:?set it in .env}
       MQTT_HXTWIN_PASSWORD: ${MQTT_HXTWIN_PASSWORD:?set it in .env}
+      # Behind a proxy: the address from which it reaches this container. See docs/deploy.md.
+      #FORWARDED_ALLOW_IPS: 172.18.0.1
     ports: ["${LISTEN_ADDRESS:-127.0.0.1}:8470:8470"]
     volumes:
       # The folder, not the file: an editor replaces the file, and the container would keep the old one.
       - ./compose/site:/etc/hxtwin:ro
       - hxtwin:/var/lib/hxtwin
+      # For storage.backup. Better: a folder on another disk that user 10001 owns, in place of the volume's name.
+      - hxtwin-backups:/mnt/backups/hxtwin
     # An OPC UA client certificate names its host, so this must outlast the container.
     hostname: hxtwin
     read_only: true
@@ -99,6 +103,7 @@ services:
 
 volumes:
   hxtwin:
+  hxtwin-backups:
   influxdb-data:
   influxdb-config:
   grafana:

@@ -19,11 +19,11 @@ site:
 period: 5 s                           # the spacing of live results; default
 
 storage:
-  path: /var/lib/hxtwin               # on a local disk; the systemd unit can write only here; default: data
+  path: /var/lib/hxtwin               # on a local disk; the systemd unit can write here; default: data
   #keep_rows: 7 d                     # of single results; hourly history is kept for ever; default
   #outbox_limit: 2 GB                 # waits for an output that is down; then the oldest is dropped; default
   #backup:                            # scheduled copies of the store
-  #  path: /var/lib/hxtwin/backups    # best on another disk
+  #  path: /mnt/backups/hxtwin        # best on another disk; the systemd unit can write here too
   #  every: 1 d                       # the time between two; default
   #  keep: 7                          # older ones are deleted; default
 

@@ -84,6 +84,13 @@ def test_the_unit_can_write_where_the_commented_plant_file_stores():
     assert load_plant(DEPLOY / "plant.yaml").storage.path == state
 
 
+def test_the_unit_and_the_container_can_write_where_the_manual_puts_backups():
+    manual = (ROOT / "docs/storage.md").read_text(encoding="utf-8")
+    folder = re.search(r"backup: \{path: ([^,}]+)", manual)[1]
+    assert unit_setting("ReadWritePaths") == f"-{folder}"
+    assert folder in mounts("hxtwin")
+
+
 def test_images_are_pinned_and_every_mounted_file_is_there():
     for name, service in SERVICES.items():
         assert "build" in service or re.fullmatch(r"[\w/-]+:\d+\.\d+\.\d+", service["image"])
