@@ -18,8 +18,8 @@ from tests.support.exports import read
 from tests.support.plants import plant_from
 from twin.config.units import KINDS, parse_quantity
 from twin.errors import InputError
-from twin.history.proposal import propose_plant
-from twin.history.proposal_text import plant_text
+from twin.proposal.plant_text import plant_text
+from twin.proposal.proposing import propose_plant
 
 EFFORT = int(os.environ.get("HXTWIN_FUZZ", "1"))
 PIECES = [

@@ -55,6 +55,20 @@ def edited(text: str, changes: Changes, remarks: Mapping[str, str]) -> str:
     return result
 
 
+def one_line(value: Any) -> str:
+    """Return a value as YAML on one line, quoted as `edited` quotes it. It is for writing a new file."""
+    yaml = YAML()
+    yaml.width, yaml.default_flow_style = 1_000_000, True
+    yaml.dump({"key": _inline(value)}, stream := io.StringIO())
+    return stream.getvalue().strip().removeprefix("{key: ").removesuffix("}")
+
+
+def _inline(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {_scalar(key): _inline(inner) for key, inner in value.items()}
+    return [_inline(item) for item in value] if isinstance(value, list | tuple) else _scalar(value)
+
+
 def value_at(data: Any, place: Place) -> Any:
     for key in place:
         data = data.get(key) if isinstance(data, dict) else None

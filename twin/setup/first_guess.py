@@ -3,7 +3,7 @@
 from typing import Any
 
 from twin.config.editing import Changes
-from twin.history.proposed import Proposal, ProposedExchanger, ProposedTag
+from twin.proposal.proposed import Proposal, ProposedExchanger, ProposedTag
 from twin.setup.kinds import Kind
 from twin.setup.readings import fits, usual_unit
 from twin.setup.session import Session

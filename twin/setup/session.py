@@ -13,8 +13,8 @@ from twin.config.editing import Changes
 from twin.config.plant import Exchanger, Plant
 from twin.errors import InputError
 from twin.history.historians import Span
-from twin.history.proposed import Sureness
 from twin.monitor.engine import Engine
+from twin.proposal.proposed import Sureness
 from twin.setup.draft import Draft
 from twin.setup.signals import Signal, columns_of, proposal_for
 from twin.setup.trial import Trials

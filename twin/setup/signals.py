@@ -12,8 +12,8 @@ from connectors.listing import Entry, Listing
 from twin.config.plant import Plant
 from twin.display import figure, pretty_unit
 from twin.errors import InputError
-from twin.history.proposal import propose_plant
-from twin.history.proposed import Proposal
+from twin.proposal.proposed import Proposal
+from twin.proposal.proposing import propose_plant
 from twin.service import links
 from twin.setup.wording import in_page_words
 

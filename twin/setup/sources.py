@@ -11,9 +11,9 @@ from typing import Any
 from cryptography.x509 import Certificate
 
 from connectors.errors import BadInputError, LinkError
-from connectors.files.names import fold
 from connectors.opcua.certificates import fingerprint
 from connectors.urls import MQTT_PORTS, OPCUA_PORTS, parse_url
+from connectors.words import fold
 from twin.arrays import DAY
 from twin.config.editing import Changes
 from twin.config.tags import TAG_KINDS, Tag

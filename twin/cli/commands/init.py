@@ -10,7 +10,7 @@ from twin.cli import history_options as flags
 from twin.errors import InputError
 
 if TYPE_CHECKING:
-    from twin.history.proposed import ProposedExchanger, ProposedTag
+    from twin.proposal.proposed import ProposedExchanger, ProposedTag
 
 _USUAL_KIND = "steam-heater"
 _MOST_SHOWN = 10
@@ -73,7 +73,7 @@ def init(
 
 def _is_ours(text: str, samples: dict[str, str]) -> bool:
     """A file that nobody has edited is no loss."""
-    from twin.history.proposal_text import is_unedited
+    from twin.proposal.plant_text import is_unedited
 
     return text in samples.values() or is_unedited(text)
 
@@ -110,8 +110,8 @@ def _proposal(files: list[Path], kind: str | None, arguments: dict[str, Any]) ->
     from zoneinfo import ZoneInfo
 
     from twin.config.history import History
-    from twin.history.proposal import propose_plant
-    from twin.history.proposal_text import plant_text
+    from twin.proposal.plant_text import plant_text
+    from twin.proposal.proposing import propose_plant
 
     proposal = propose_plant(files, flags.overridden(History(), ZoneInfo("UTC"), arguments), kind)
     for note in proposal.notes:
@@ -119,9 +119,10 @@ def _proposal(files: list[Path], kind: str | None, arguments: dict[str, Any]) ->
     said = [line for exchanger in proposal.exchangers[:_MOST_SHOWN] for line in _described(exchanger)]
     if (more := len(proposal.exchangers) - _MOST_SHOWN) > 0:
         said += [f"... and {more} more."]
-    if kind is None:
+    if any(one.missing for one in proposal.exchangers):
         said += [
-            "Only water-water units and steam heaters are looked for. For another: hxtwin init KIND FILE"
+            "To get further, describe the columns in a row under the headings, in words such as 'Oil inlet'"
+            + ("." if kind else ", or name the kind: hxtwin init KIND FILE")
         ]
     return plant_text(proposal, flags.given(History, arguments)), said
 
@@ -131,7 +132,7 @@ def _described(exchanger: "ProposedExchanger") -> list[str]:
     rows |= dict.fromkeys(exchanger.missing, "not found: fill it in")
     width = max(map(len, rows))
     return [
-        f"Guessed for {exchanger.name}:"
+        f"Guessed for {exchanger.name} ({exchanger.kind}):"
         if exchanger.tags
         else f"hxtwin cannot tell the columns of {exchanger.name}:",
         *(f"  {name:<{width}}  {text}" for name, text in rows.items()),
@@ -142,4 +143,5 @@ def _described(exchanger: "ProposedExchanger") -> list[str]:
 def _in_words(tag: "ProposedTag") -> str:
     counter = {"total": ", a running total", "interval": ", the amount since the row before", None: ""}
     unit = f", taken as {tag.unit} (the file gives no unit)" * bool(tag.unit and not tag.unit_is_stated)
-    return f"{tag.column}{counter[tag.counter]}{unit}"
+    device = "".join(f", where {key} is {value}" for key, value in tag.where.items())
+    return f"{tag.column}{device}{counter[tag.counter]}{unit}"

@@ -1,14 +1,15 @@
-"""A proposal as a plant file, with every guess marked."""
+"""Writes a proposal as a plant file, with every guess marked."""
 
 import hashlib
-import json
-import re
 from typing import Any
 
-from twin.history.proposed import Proposal, ProposedExchanger, ProposedTag
+from twin.config.editing import one_line
+from twin.proposal.proposed import Proposal, ProposedExchanger, ProposedTag
 
 _SEAL = "# While this file is unedited ({}), hxtwin init may replace it.\n"
-_ROLES = {"chiller": "refrigeration", "condenser": "refrigeration", "evaporative-condenser": "refrigeration"}
+_ROLES = dict.fromkeys(
+    ("chiller", "condenser", "evaporative-condenser", "air-cooled-condenser", "air-cooler"), "refrigeration"
+)
 _ECONOMICS = {
     "recovery": "heat_price: 40 EUR/MWh, cleaning_cost: 3000 EUR, cleaning_time: 24 h",
     "refrigeration": "electricity_price: 120 EUR/MWh, cleaning_cost: 3000 EUR",
@@ -17,7 +18,7 @@ _ECONOMICS = {
 
 
 def plant_text(proposal: Proposal, settings: dict[str, Any]) -> str:
-    """`settings` are the flags that it took to read the files."""
+    """Return the plant file's text. `settings` are the flags that it took to read the exports."""
     history = {key: value for key, value in settings.items() if key != "timezone"}
     lines = [
         "# Proposed by hxtwin init. Check each line marked GUESS: a wrong column or unit spoils the results.",
@@ -25,21 +26,24 @@ def plant_text(proposal: Proposal, settings: dict[str, Any]) -> str:
         "site:",
         f"  timezone: {settings.get('timezone', 'UTC')}  # GUESS. Write it like Europe/Berlin",
     ]
+    if proposal.display_units != "si":
+        lines += [f"  units: {proposal.display_units}  # GUESS from the file. People see si, us or kcal"]
     if proposal.ambient_pressure:
         lines += [f"  ambient_pressure: {proposal.ambient_pressure / 1e3:.1f} kPa  # GUESS from a barometer"]
-    lines += [f"history: {_yaml(history)}"] * bool(history)
+    lines += [f"history: {one_line(history)}"] * bool(history)
     lines += ["", "exchangers:", *(line for one in proposal.exchangers for line in _exchanger_lines(one))]
     used = {(tag.column, *tag.where.values()) for one in proposal.exchangers for tag in one.tags.values()}
     if rest := [one for one in proposal.columns if (one.heading, *one.where.values()) not in used]:
         lines += ["", "# The other columns, and their usual values:"]
         for one in rest:
-            where = f" where {_yaml(one.where)}" * bool(one.where)
-            lines += [f"#   {_yaml(one.heading)}{where}: {one.typical:.5g} {_comment(one.unit)}".rstrip()]
+            where = f" where {one_line(one.where)}" * bool(one.where)
+            lines += [f"#   {one_line(one.heading)}{where}: {one.typical:.5g} {_comment(one.unit)}".rstrip()]
     text = "\n".join(lines) + "\n\n"
     return text + _seal(text)
 
 
 def is_unedited(text: str) -> bool:
+    """Tell whether the checksum in a proposed file's last line still fits the lines above it."""
     body, _, last = text.removesuffix("\n").rpartition("\n")
     return f"{last}\n" == _seal(f"{body}\n")
 
@@ -51,9 +55,9 @@ def _seal(text: str) -> str:
 def _exchanger_lines(exchanger: ProposedExchanger) -> list[str]:
     role = _ROLES.get(exchanger.kind, "utility" if "steam-heater" in exchanger.kind else "recovery")
     return [
-        f"  {_yaml(exchanger.name)}:",
+        f"  {one_line(exchanger.name)}:  # taken for the kind {exchanger.kind}",
         *(f"    # {_comment(remark)}" for remark in exchanger.remarks),
-        *(f"    {key}: {_yaml(value)}  # GUESS" for key, value in exchanger.make_up.items()),
+        *(f"    {key}: {one_line(value)}  # GUESS" for key, value in exchanger.make_up.items()),
         "    # area: 40 m2  # adds k and Rf; without it you get UA and cleanliness",
         "    # The first week of steady running is taken as clean. If you know a better period, name it:",
         "    # clean: {from: history, start: 2026-01-01, end: 2026-01-08}",
@@ -71,18 +75,8 @@ def _exchanger_lines(exchanger: ProposedExchanger) -> list[str]:
 
 def _tag_line(name: str, tag: ProposedTag) -> str:
     unit = "; CHECK the unit" * bool(tag.unit and not tag.unit_is_stated)
-    return f"      {name}: {_yaml(tag.keys)}  # GUESS {_comment(tag.why)}; usually {tag.typical:.5g}{unit}"
+    return f"      {name}: {one_line(tag.keys)}  # GUESS {_comment(tag.why)}; usually {tag.typical:.5g}{unit}"
 
 
 def _comment(text: str) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in text)
-
-
-def _yaml(value: Any) -> str:
-    """On one line. A JSON string is a YAML string, whatever is in it."""
-    if isinstance(value, dict):
-        return "{" + ", ".join(f"{_yaml(key)}: {_yaml(inner)}" for key, inner in value.items()) + "}"
-    if isinstance(value, str) and re.fullmatch(r"(?!(?i:null|true|false)$)[A-Za-z][A-Za-z0-9_/.-]*", value):
-        return value
-    text = json.dumps(value, ensure_ascii=False)
-    return re.sub("[\x7f-\xa0\u2028\u2029\ufeff\ufffe\uffff]", lambda found: f"\\u{ord(found[0]):04x}", text)

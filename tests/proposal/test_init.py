@@ -7,11 +7,11 @@ import pytest
 from tests.support.command import hxtwin
 from tests.support.plants import plant_from
 from twin.config.loader import load_plant
-from twin.history.candidates import Candidate
 from twin.history.matching import columns_of
-from twin.history.proposal import propose, propose_plant
-from twin.history.proposal_text import plant_text
 from twin.history.replay import Wishes, replay
+from twin.proposal.columns import Column
+from twin.proposal.plant_text import plant_text
+from twin.proposal.proposing import propose, propose_plant
 
 ROLES = ("hot.t_in", "hot.t_out", "cold.t_in", "cold.t_out", "cold.flow")
 NOISE = np.random.default_rng(0).normal(0, 0.2, (5, 50))
@@ -82,22 +82,22 @@ def test_from_an_export_to_a_first_result(tmp_path):
     ],
 )
 def test_roles_follow_from_names_and_levels(headings):
-    candidates = [Candidate(heading, values) for heading, values in zip(headings, READINGS, strict=True)]
-    proposal = propose([Candidate("Ambient temp", READINGS[2] - 9), *candidates[::-1]])
+    columns = [Column(heading, values) for heading, values in zip(headings, READINGS, strict=True)]
+    proposal = propose([Column("Ambient temp", READINGS[2] - 9), *columns[::-1]])
     assert columns_in(proposal) == {"HX-1": dict(zip(ROLES, headings, strict=True))}
 
 
 def test_what_is_not_found_is_said_and_the_file_still_loads():
-    proposal = propose([Candidate("Cold in", READINGS[2]), Candidate("x\n\x85", READINGS[0])])
+    proposal = propose([Column("Cold in", READINGS[2]), Column("x\n\x85", READINGS[0])])
     assert list(proposal.exchangers[0].missing) == ["hot.t_in", "hot.t_out", "cold.t_out", "cold.flow"]
     assert columns_in(proposal) == {"HX-1": {"cold.t_in": "Cold in"}}
 
 
 def test_outlets_that_could_be_either_sides_stay_blank():
-    candidates = [
-        Candidate(f"Probe {letter}", values, "°C") for letter, values in zip("WXYZ", READINGS, strict=False)
+    columns = [
+        Column(f"Probe {letter}", values, "°C") for letter, values in zip("WXYZ", READINGS, strict=False)
     ]
-    assert columns_in(propose(candidates)) == {"HX-1": {"hot.t_in": "Probe W", "cold.t_in": "Probe Y"}}
+    assert columns_in(propose(columns)) == {"HX-1": {"hot.t_in": "Probe W", "cold.t_in": "Probe Y"}}
 
 
 @pytest.mark.parametrize(
@@ -111,12 +111,12 @@ def test_outlets_that_could_be_either_sides_stay_blank():
 )
 def test_every_exchanger_in_a_wide_file(form, labels):
     parts = ("HotIn", "HotOut", "ColdIn", "ColdOut", "ColdFlow")
-    candidates = [
-        Candidate(form.format(label, part), values)
+    columns = [
+        Column(form.format(label, part), values)
         for seed, label in enumerate(labels)
         for part, values in zip(parts, running(seed), strict=False)
     ]
-    assert list(columns_in(propose(candidates)).values()) == [
+    assert list(columns_in(propose(columns)).values()) == [
         {role: form.format(label, part) for role, part in zip(ROLES, parts, strict=True)} for label in labels
     ]
 
@@ -126,7 +126,7 @@ def test_the_heat_balance_finds_exchangers_whose_names_say_nothing(seed):
     codes = iter(np.random.default_rng(seed).permutation(np.arange(4700, 4718)))
     units = [
         {
-            role: Candidate(f"X{next(codes)}", values, "m3/h" if "flow" in role else "°C")
+            role: Column(f"X{next(codes)}", values, "m3/h" if "flow" in role else "°C")
             for role, values in zip(
                 (*ROLES, "hot.flow"), running(seed + number, 70 + 12 * number), strict=True
             )
@@ -142,8 +142,8 @@ def test_the_heat_balance_finds_exchangers_whose_names_say_nothing(seed):
 
 def test_the_heat_balance_gives_a_flow_its_side_and_unit():
     *temperatures, cold, hot = running(1)
-    named = [Candidate(name, values) for name, values in zip(ROLES, temperatures, strict=False)]
-    (found,) = propose([Candidate("Flow A", cold, "m3/h"), Candidate("Flow B", hot / 3.6), *named]).exchangers
+    named = [Column(name, values) for name, values in zip(ROLES, temperatures, strict=False)]
+    (found,) = propose([Column("Flow A", cold, "m3/h"), Column("Flow B", hot / 3.6), *named]).exchangers
     assert [found.tags[f"{side}.flow"].keys for side in ("hot", "cold")] == [
         {"column": "Flow B", "unit": "L/s"},
         {"column": "Flow A", "unit": "m3/h"},
@@ -152,10 +152,10 @@ def test_the_heat_balance_gives_a_flow_its_side_and_unit():
 
 def test_an_amount_of_heat_is_no_flow():
     *temperatures, cold, _ = running(1)
-    named = [Candidate(name, values) for name, values in zip(ROLES, temperatures, strict=False)]
+    named = [Column(name, values) for name, values in zip(ROLES, temperatures, strict=False)]
     heat = cold * (temperatures[3] - temperatures[2]) / 1000
     for values, counter in ((heat, "interval"), (np.cumsum(heat), "total")):
-        (found,) = propose([*named, Candidate("Q, Гкал", values, "Гкал")]).exchangers
+        (found,) = propose([*named, Column("Q, Гкал", values, "Гкал")]).exchangers
         assert list(found.tags) == [*ROLES[:4], "duty"]
         assert (found.tags["duty"].unit, found.tags["duty"].counter) == ("Гкал", counter)
 
@@ -181,11 +181,12 @@ SUBSTATION = "t_sup_prim t_ret_prim t_ret_sec t_sup_sec"
             "Thx_p_in Thx_p_out Thx_s_in Thx_s_out",
             {"hot.flow": "qhx_p", "cold.flow": "qhx_s_original"},
         ),
-        ("chiller/normal.csv", None, "- - TCI TCO", {"cold.flow": "FWC"}),
+        ("chiller/normal.csv", "condenser", "- - TCI TCO", {"cold.flow": "FWC", "hot.pressure": "PRC"}),
         ("chiller/normal.csv", "chiller", "TEI TEO - -", {"hot.flow": "FWE", "cold.pressure": "PRE"}),
-        ("kettle/*.xlsx", None, "- - - -", {}),
+        ("kettle/*.xlsx", None, "T1 T2 t1 -", {}),
         ("kettle/*.xlsx", "kettle", "T1 T2 - -", {"cold.t_sat": "t2"}),
-        ("distiller/*.csv", None, "- - Tc_in Tc_out", {}),
+        ("geo-plate/*.csv", None, "- - - -", {}),
+        ("cooling-coil/*.csv", None, "- - - -", {}),
         ("power-plant/*.csv", None, "- - - -", {}),
     ],
 )
@@ -194,6 +195,39 @@ def test_other_peoples_exports_give_the_right_columns_or_blanks(
 ):
     expected = {role: name for role, name in zip(ROLES, temperatures.split(), strict=False) if name != "-"}
     assert columns_in(propose_plant(list(field_data.glob(pattern)), kind=kind)) == {"HX-1": expected | others}
+
+
+@pytest.mark.parametrize(
+    ("pattern", "expected"),
+    [
+        (
+            "chiller/normal.csv",
+            {
+                "condenser": "PRC psig, TCI degF, TCO degF, FWC gpm",
+                "chiller": "TEI degF, TEO degF, FWE gpm, PRE psig",
+            },
+        ),
+        (
+            "economiser/history.csv",
+            {
+                "economiser": "Flue gas in (degC) degC, Flue gas out (degC) degC, Feedwater in (degC) degC, "
+                "Feedwater out (degC) degC, Feedwater flow (kg/s) kg/s"
+            },
+        ),
+    ],
+)
+def test_kinds_and_units_follow_from_other_peoples_exports(field_data, pattern, expected):
+    found = propose_plant([field_data / pattern]).exchangers
+    assert {
+        one.kind: ", ".join(f"{tag.column} {tag.unit}" for tag in one.tags.values()) for one in found
+    } == expected
+
+
+def test_the_streams_of_two_vessels_are_not_made_into_one_exchanger(field_data):
+    assert list(columns_in(propose_plant([field_data / "distiller/data.csv"])).values()) == [
+        {"hot.t_in": "Ts_in", "hot.t_out": "Ts_out", "hot.flow": "Ms"},
+        {"cold.t_in": "Tc_in", "cold.t_out": "Tc_out", "cold.flow": "Mc"},
+    ]
 
 
 def test_a_steam_heater_is_known_by_its_pressure(field_data):
@@ -224,11 +258,9 @@ def test_from_other_products_exports_to_a_duty(field_data, tmp_path, pattern, ex
 
 
 def proposed(kind, **levels):
-    candidates = [
-        Candidate(name, level + NOISE[row % 5] / 10) for row, (name, level) in enumerate(levels.items())
-    ]
+    columns = [Column(name, level + NOISE[row % 5] / 10) for row, (name, level) in enumerate(levels.items())]
     return {
-        name: f"{tag.column} {tag.unit}" for name, tag in propose(candidates, kind).exchangers[0].tags.items()
+        name: f"{tag.column} {tag.unit}" for name, tag in propose(columns, kind).exchangers[0].tags.items()
     }
 
 
@@ -247,7 +279,7 @@ def test_a_thermometer_stands_in_for_a_missing_pressure():
 
 
 def test_a_barometer_gives_the_ambient_pressure():
-    proposal = propose([Candidate("Barometric (mbar)", 850 + NOISE[0], "mbar")])
+    proposal = propose([Column("Barometric (mbar)", 850 + NOISE[0], "mbar")])
     assert plant_from(plant_text(proposal, {})).site.ambient_pressure == pytest.approx(85e3, abs=100)
 
 

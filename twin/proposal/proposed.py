@@ -1,4 +1,4 @@
-"""What `init` makes of exported history, as plain data. `proposal.propose_plant` gives it."""
+"""What `init` makes of exported history, as plain data. `proposing.propose_plant` gives it."""
 
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -20,7 +20,7 @@ class ProposedTag:
 
     @property
     def keys(self) -> dict[str, Any]:
-        """As the plant file has them."""
+        """Return the tag's keys as the plant file has them."""
         keys = {"column": self.column, "where": self.where, "unit": self.unit, "counter": self.counter}
         return {key: value for key, value in keys.items() if value}
 
@@ -40,7 +40,9 @@ class FoundColumn:
     heading: str
     unit: str  # empty where the file gives none
     typical: float
-    measures: str | None  # temperature, flow, pressure, dp, duty, valve, setpoint or running
+    measures: (
+        str | None
+    )  # temperature, flow, pressure, dp, duty, valve, setpoint, running, humidity or wet_bulb
     where: dict[str, str] = field(default_factory=dict)
 
 
@@ -49,4 +51,5 @@ class Proposal:
     exchangers: list[ProposedExchanger]  # at least one, though it may have no tags
     columns: list[FoundColumn]  # all that hold numbers, used or not
     ambient_pressure: float | None = None  # Pa, from a barometer's column
+    display_units: Literal["si", "us", "kcal"] = "si"  # the system that the tags' units belong to
     notes: list[str] = field(default_factory=list)  # on reading the files

@@ -11,22 +11,23 @@ from connectors.files.aligning import Aligner
 from connectors.files.devices import SeveralDevicesError
 from connectors.files.findings import Findings
 from connectors.files.loading import load
-from connectors.files.options import Conversion, Selection
+from connectors.files.options import Selection
 from connectors.files.spool import Spool
+from connectors.numbers import Conversion
 from twin.arrays import HOUR
 from twin.config.history import History
+from twin.config.stated_units import between, parsed
 from twin.config.tags import USUAL_SENTINELS
 from twin.errors import InputError
-from twin.history.candidates import Candidate
 from twin.history.matching import options_of
-from twin.history.stated_units import between, parsed
+from twin.proposal.columns import Column
 
 _MOST_COLUMNS = 2000
 _MOST_ROWS = 2000
 
 
-def survey(files: Sequence[Path], history: History) -> tuple[list[Candidate], list[str]]:
-    """The columns, and the notes on reading them."""
+def survey(files: Sequence[Path], history: History) -> tuple[list[Column], list[str]]:
+    """Return the files' columns of numbers, and the notes on reading them."""
     options = replace(options_of(history, "UTC"), conversion=_FirstUnits().conversion)
     with TemporaryDirectory() as scratch:
         try:
@@ -43,16 +44,16 @@ def survey(files: Sequence[Path], history: History) -> tuple[list[Candidate], li
         devices: dict[object, dict[str, Selection]] = {}
         for name, one in list(found.items())[:_MOST_COLUMNS]:
             devices.setdefault(one.where, {})[name] = one
-        candidates = [one for own in devices.values() for one in _sampled(spool, findings, own)]
-    if not candidates:
+        columns = [one for own in devices.values() for one in _sampled(spool, findings, own)]
+    if not columns:
         raise InputError(
             f"{files[0]} has no column of numbers under a heading. Export the readings with their times."
         )
     notes = [f"Only the first {_MOST_COLUMNS} columns were looked at."] * (len(found) > _MOST_COLUMNS)
-    return candidates, [*findings.notes, *notes]
+    return columns, [*findings.notes, *notes]
 
 
-def _sampled(spool: Spool, findings: Findings, columns: dict[str, Selection]) -> list[Candidate]:
+def _sampled(spool: Spool, findings: Findings, columns: dict[str, Selection]) -> list[Column]:
     sample, stride, step = np.empty((len(columns) + 1, 0)), 1, HOUR
     for rows in Aligner(spool, list(columns)).rows():
         while sample.shape[1] + len(rows.time) // stride > _MOST_ROWS:
@@ -63,7 +64,15 @@ def _sampled(spool: Spool, findings: Findings, columns: dict[str, Selection]) ->
     time, readings = sample[0], sample[1:]
     readings[np.isin(readings, USUAL_SENTINELS) | (np.abs(readings) > 1e15)] = np.nan
     return [
-        Candidate(one.column, values, next(iter(findings.units[name]), ""), time, step, dict(one.where))
+        Column(
+            one.column,
+            values,
+            next(iter(findings.units[name]), ""),
+            time,
+            step,
+            dict(one.where),
+            findings.descriptions.get(one.column, ""),
+        )
         for (name, one), values in zip(columns.items(), readings, strict=True)
         if np.isfinite(values).any()
     ]
