@@ -1,1 +1,6 @@
-"""Archives that are asked for spans of time: what they share, for a replay and for live polling."""
+"""What the readers of InfluxDB, SQL and OPC UA history share.
+
+Start at `pages.py`: a `Historian` answers for a span of time with a `Page` of samples, which it makes from
+the database's cells with `sifting.py`. `spooling.py` feeds pages to a replay, and `polling.py` turns them
+into a live source.
+"""

@@ -16,9 +16,11 @@ from connectors.readings import Address
 MOST_ROWS = 400_000  # in one answer, which bounds its memory
 BAD = np.inf  # in place of a sample that must not be used, as in the spool of a replay
 
+# The size and the waiting time that a page aims at: well within MOST_ROWS and the readers' time-outs.
 _SAMPLES_A_PAGE = 100_000
 _SECONDS_A_PAGE = 5.0
-_GROWTH = 8.0
+_GROWTH = 8.0  # the most that a span grows from one page to the next, since an empty page says little
+# Seconds. A last sample is sought in ever longer spans, so that a recent one is found cheaply.
 _LOOK_BACK = (600.0, 6 * 3600.0, 2 * 86400.0, 31 * 86400.0)
 
 
@@ -45,14 +47,17 @@ class Page:
 
 
 class Historian(Protocol):
-    """For one thread. It connects when it is first asked, and again after `close`."""
+    """An archive that gives samples by span of time, for use by one thread.
+
+    It connects when it is first asked, and again after `close`.
+    """
 
     kind: str  # such as "InfluxDB"
     place: str  # where it is, without any secret
     advice: str  # what to check when an address has no samples
 
     def read(self, addresses: Collection[Address], start: float, end: float) -> Page:
-        """Raises LinkError, or BadInputError where the settings are at fault."""
+        """Return the samples of a span. Raises LinkError, or BadInputError if the settings are at fault."""
 
     def close(self) -> None: ...
 
@@ -60,7 +65,7 @@ class Historian(Protocol):
 def read_pages(
     historian: Historian, addresses: Collection[Address], start: float, end: float
 ) -> Iterator[Page]:
-    """In order of time. The spans follow how dense the samples are and how quickly they come."""
+    """Yield pages from `start` to `end`. Each one's span is fitted to how full and how slow the last was."""
     span = max(60.0, _SAMPLES_A_PAGE / max(len(addresses), 1))  # if each had a sample a second
     ceiling = math.inf
     while start < end:
@@ -82,7 +87,7 @@ def read_pages(
 
 
 def latest_before(historian: Historian, addresses: Collection[Address], moment: float) -> Page:
-    """The last sample of each address within about a month."""
+    """Return each address's last sample before the moment, looking back about a month."""
     latest, end = Page(moment - _LOOK_BACK[-1], moment), moment
     for reach in _LOOK_BACK:
         wanted = [one for one in addresses if one not in latest.samples and one not in latest.faults]

@@ -11,13 +11,13 @@ from connectors.historian.pages import BAD, Historian, Page, latest_before, read
 from connectors.readings import Address, Reading
 from connectors.worker import GapFillingSource
 
-_TICK = 0.1
+_TICK = 0.1  # seconds between looks at whether to stop, poll or pass readings on
 _READINGS_A_PUT = 20_000
 # Addresses are asked for in groups, by how long they have been silent, each from its last sample on.
 # So one that was written late is still found, and a dead one does not make every question a long one.
 _SILENCES = (120.0, 3600.0, 86400.0)
 _REST = 50.0  # a silent group waits this many times as long as its answer took
-_DELAYS_KEPT = 30
+_DELAYS_KEPT = 30  # polls, over which the longest delay of a sample is taken
 
 
 @dataclass(frozen=True)
@@ -25,10 +25,12 @@ class PollSettings:
     interval: float
     backfill: float  # the longest gap to fill
     look_back: Collection[Address] = ()  # those whose last value still counts at the start, however old
-    is_visit: bool = False  # values are wanted at once, and old ones with their own times
+    is_visit: bool = False  # a brief look, as by `check`: no delay, and old values keep their own times
 
 
 class PolledSource(GapFillingSource):
+    """A historian as a live source."""
+
     def __init__(self, historian: Historian, settings: PollSettings, addresses: Iterable[Address]) -> None:
         super().__init__(historian.kind, historian.place)
         self._historian = historian
@@ -56,7 +58,7 @@ class PolledSource(GapFillingSource):
             self._historian.close()
 
     def _fill_gap(self) -> None:
-        """All addresses together, so that their readings stay in order of time."""
+        """Catch up to the present. All addresses are read together, to keep readings in order of time."""
         now, settings = time.time(), self._settings
         start = now - min(settings.interval, _SILENCES[0])
         if self._complete_until is not None:
@@ -88,6 +90,7 @@ class PolledSource(GapFillingSource):
         self._health.set_catching_up(False)
 
     def _poll(self, due: list[float]) -> None:
+        """Ask for new samples. `due` has, for each group by silence, the monotonic time of its next turn."""
         now, settings = time.time(), self._settings
         due[0] = time.monotonic() + settings.interval
         oldest = now - max(settings.backfill, settings.interval + _SILENCES[0])
@@ -109,7 +112,7 @@ class PolledSource(GapFillingSource):
         self._complete_until = now - max(self._delays)
 
     def _readings(self, page: Page) -> list[Reading]:
-        """Those that are new, in order of time."""
+        """Return the page's samples that were not seen before, as readings in order of time."""
         for address, fault in page.faults.items():
             self._health.set_fault(address, fault)
         readings: list[Reading] = []
@@ -126,7 +129,11 @@ class PolledSource(GapFillingSource):
         return sorted(readings, key=_time_of)
 
     def _pass_on(self, readings: list[Reading]) -> None:
-        """Samples come in bursts. With an even delay, they let no row be rated before they are in."""
+        """Hand readings to the service once they are as old as the longest recent delay.
+
+        A historian's samples come in bursts. An even delay keeps a row from being rated before all its
+        samples are in.
+        """
         if readings:
             self._held_back = sorted([*self._held_back, *readings], key=_time_of)
         self._release(time.time() - max(self._delays))

@@ -31,11 +31,14 @@ class Cells:
 
 
 class Sifter:
+    """Fills pages from cells. It remembers which devices each address's last samples came from."""
+
     def __init__(self, good_quality: Sequence[str]) -> None:
         self._good_quality = good_quality
         self._recent: dict[Address, tuple[float, list[Device]]] = {}
 
     def add(self, page: Page, address: Address, cells: Cells) -> None:
+        """Put the cells that lie within the page's span into it, or a fault if they are not one series."""
         rows = np.flatnonzero((cells.time >= page.start) & (cells.time < page.end))
         if not len(rows):
             return
@@ -63,6 +66,7 @@ class Sifter:
     def _strike_out(
         self, values: NDArray[np.float64], heading: str, flags: list[object], counts: Counter[str]
     ) -> None:
+        """Mark as BAD each value whose quality flag is not good, and count those by flag."""
         bad = {
             flag: f"{heading} {flag!s:.60}"
             for flag in set(flags) - {None, ""}
@@ -74,7 +78,10 @@ class Sifter:
                 counts[bad[flag]] += 1
 
     def _mixture(self, address: Address, time: NDArray[np.float64], devices: list[Device]) -> str:
-        """One series may follow another, as when a collector is renamed. They must not take turns."""
+        """Return a fault if samples from several devices take turns, or else an empty text.
+
+        One series may follow another, as when a collector is renamed.
+        """
         until, before = self._recent.get(address, (-np.inf, []))
         if not len(time):
             return ""
@@ -108,7 +115,10 @@ def _numbers(cells: list[object], texts: Counter[str], expected: Expected) -> ND
 
 
 def _one_for_each_time(time: NDArray[np.float64], values: NDArray[np.float64]) -> tuple[Samples, int]:
-    """A table's rows have no order, so of two different numbers neither can be called the later one."""
+    """Return one sample for each time, and at how many times two numbers disagreed.
+
+    Such a sample is bad: a table's rows have no order, so neither number can be called the later one.
+    """
     firsts = np.flatnonzero(np.diff(time, prepend=-np.inf) > 0)
     if len(firsts) == len(time):
         return Samples(time, values), 0

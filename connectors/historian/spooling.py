@@ -58,7 +58,10 @@ class TableSpooler:
         self.waiting = 0
 
     def finish(self, options: Options, earlier: Page) -> list[str]:
-        """Gives the columns that stayed empty. `earlier` has what tags that seldom change stood at before."""
+        """Decide how long each sample stands for, and return the columns that stayed empty.
+
+        `earlier` has the last value before the span of each tag that seldom changes.
+        """
         self.flush()
         origin, rhythms = self._origin, self._rhythms
         standing = {
@@ -88,7 +91,10 @@ class TableSpooler:
 
 
 def _is_sparse(rhythm: Rhythm, stood_before: bool) -> bool:
-    """Written more seldom than the others all through, as against a dead spell or the odd lost sample."""
+    """Return whether a tag is written less often than the others throughout, so that its values hold.
+
+    A dead spell, or the odd lost sample, does not make it so.
+    """
     if not rhythm.samples:
         return stood_before
     return rhythm.samples <= 0.75 * rhythm.rows and rhythm.gaps >= 0.2 * rhythm.samples

@@ -1,4 +1,9 @@
-"""OPC UA: reading other servers, and our own read-only one."""
+"""OPC UA: reading other servers, and serving our results.
+
+For live values start at `source.py`. It opens a session (`session.py`), fills the gap since the last one
+(`history.py`), and then subscribes or polls (`feed.py`). `reader.py` reads history for a replay, and
+`browse.py` lists nodes. `server.py` is our own read-only server, for SCADA.
+"""
 
 import logging
 

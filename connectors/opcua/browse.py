@@ -25,7 +25,7 @@ class _Node:
 
 
 def browse(server: Server, listing: Listing, under: str | None = None) -> None:
-    """Fills the listing from the node `under`, or from all but the server's own diagnostics."""
+    """List the variables below the node `under`, or else all but the server's own diagnostics."""
     asyncio.run(_browse(server, listing, under))
 
 
@@ -58,7 +58,7 @@ async def _browse(server: Server, listing: Listing, under: str | None) -> None:
 
 
 async def _walk(requests: Requests, root: _Node, namespaces: list[str], listing: Listing) -> list[_Node]:
-    """Breadth first, until the listing is full."""
+    """Walk the server's nodes level by level, until the listing is full."""
     seen = {root.id, *map(ua.NodeId, _HOUSEKEEPING)}
     waiting, found = [root], []
     while waiting:

@@ -26,7 +26,7 @@ class Identity:
 
     @property
     def application_uri(self) -> str:
-        """Servers insist that a session names the same one as its certificate."""
+        """The URI in the certificate. Servers insist that a session names the same one."""
         for extension in self.certificate.extensions:
             if isinstance(extension.value, x509.SubjectAlternativeName):
                 for uri in extension.value.get_values_for_type(x509.UniformResourceIdentifier):
@@ -35,7 +35,7 @@ class Identity:
 
 
 def fingerprint(certificate: x509.Certificate) -> str:
-    """The SHA-1 thumbprint, which is what OPC UA servers display. Trust compares whole certificates."""
+    """Return the SHA-1 thumbprint, which OPC UA servers display. Trust compares whole certificates."""
     return certificate.fingerprint(hashes.SHA1()).hex().upper()
 
 
@@ -100,7 +100,7 @@ def _read_certificate(path: Path) -> x509.Certificate:
 
 
 def _make_identity(certificate_path: Path, key_path: Path) -> None:
-    """Self-signed, with the fields of OPC 10000-6, 6.2.2."""
+    """Make a self-signed certificate and its key, with the fields of OPC 10000-6, 6.2.2."""
     host = socket.gethostname().encode("ascii", "ignore").decode() or "localhost"
     key = rsa.generate_private_key(public_exponent=65537, key_size=2048)
     name = x509.Name(

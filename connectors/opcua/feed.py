@@ -14,15 +14,16 @@ from connectors.opcua.session import TIMEOUT
 from connectors.opcua.values import Item, believable_time, describe_fault, describe_status, is_missing
 from connectors.readings import Reading
 
-_AUDITED_AT_ONCE = 500
-_QUIET = 1.5  # seconds
+_AUDITED_AT_ONCE = 500  # nodes, which is one request
+_QUIET = 1.5  # seconds without a message, after which we ask. We request a keep-alive every second
 _NO_VALUE = ua.DataValue()
 
-Deliver = Callable[[list[Reading], float], None]  # also the time up to which the server has told us all
+# Takes new readings, and the time up to which the server has reported every change (0 if that is not known).
+Deliver = Callable[[list[Reading], float], None]
 
 
 class Feed:
-    """Polls. Like a subscription, it passes on only what changed."""
+    """Gets values by polling. Like a subscription, it passes on only those that have changed."""
 
     def __init__(
         self,
@@ -42,7 +43,7 @@ class Feed:
         self._polled_at = -math.inf
 
     async def attach(self, namespaces: list[str]) -> None:
-        """Tries each node that is not working. One that fails is named, and costs no other."""
+        """Start to watch each node that is not working. One that fails gets a fault, and stops no other."""
         waiting = []
         for position, item in enumerate(self._items):
             if not item.working:
@@ -55,7 +56,7 @@ class Feed:
             await self._watch(waiting)
 
     async def tend(self) -> None:
-        """Call it often. Raises when the values have stopped coming."""
+        """Poll if that is due. Call this often: it raises when the values have stopped coming."""
         if time.monotonic() - self._polled_at < self._interval:
             return
         self._polled_at = time.monotonic()
@@ -69,13 +70,14 @@ class Feed:
         self._take(changes)
 
     async def audit(self) -> None:
-        """Finds nodes that have stopped working, for `attach` to try again. Polling sees that anyway."""
+        """Mark the nodes that have stopped working, for `attach` to try again. Polling needs no audit."""
 
     async def _watch(self, positions: list[int]) -> None:
         for position in positions:
             self._items[position].working = True
 
     def _take(self, changes: list[tuple[Item, ua.DataValue]], complete: bool = True) -> None:
+        """Pass on changed values as readings. `complete` says that the server has no more changes waiting."""
         arrived = time.time()
         readings = []
         for item, value in changes:
@@ -101,7 +103,11 @@ class Feed:
 
 
 class SubscribedFeed(Feed):
-    """Uses the bare services, which show the keep-alives and each item's result, and cost less CPU."""
+    """Gets values by subscription.
+
+    It calls the OPC UA services itself, since asyncua's Subscription hides the keep-alives and the result for
+    each node, and costs more CPU.
+    """
 
     _subscription: int | None = None
     _heard_at = _asked_at = _cycle = 0.0
@@ -124,7 +130,7 @@ class SubscribedFeed(Feed):
                 self._deliver([], asked - self._cycle)
 
     async def audit(self) -> None:
-        """Reads the nodes that have been quiet longest. A server may drop one without saying so."""
+        """Read the nodes that have been quiet longest, since a server may drop one without saying so."""
         now = time.time()
         quiet = [
             item for item in self._items if item.working and now - item.confirmed_at > 2 * self._interval
@@ -207,4 +213,5 @@ class SubscribedFeed(Feed):
 
 
 def _essence(value: ua.DataValue) -> tuple[str, int]:
+    """Return what must differ for a value to count as changed: its content or status, but not its time."""
     return repr(content(value)), value.StatusCode.value if value.StatusCode else 0  # repr, as NaN != NaN

@@ -21,7 +21,7 @@ _TOO_MUCH = (
 
 
 def resolve(text: str, namespaces: list[str]) -> ua.NodeId:
-    """Raises ValueError with the cause and the cure."""
+    """Return the node that an address means on this server. Raises ValueError with the cause and the cure."""
     if (address := parse_node(text)) is None:
         raise ValueError(f"'{text}' is not a node id")
     uri, identifier = address.namespace, cast(Any, address.identifier)
@@ -34,7 +34,7 @@ def resolve(text: str, namespaces: list[str]) -> ua.NodeId:
 
 
 def lasting_address(node: ua.NodeId, namespaces: list[str]) -> str:
-    """With the namespace's URI, which outlives the renumbering that a download can bring."""
+    """Return a node's address with its namespace's URI, since a new PLC program may change the numbers."""
     if not 0 < node.NamespaceIndex < len(namespaces):
         return node.to_string()
     uri = namespaces[node.NamespaceIndex].replace("%", "%25").replace(";", "%3B")
@@ -51,6 +51,7 @@ class Requests:
     async def in_chunks(
         self, items: Sequence[Item], call: Callable[[list[Item]], Awaitable[list[Result]]]
     ) -> list[Result]:
+        """Make the call for a few items at a time, and return one result for each item, in order."""
         results: list[Result] = []
         while chunk := list(items[len(results) : len(results) + self._size]):
             try:
@@ -68,7 +69,7 @@ class Requests:
     async def read(
         self, nodes: Sequence[ua.NodeId], attribute: ua.AttributeIds = ua.AttributeIds.Value
     ) -> list[ua.DataValue]:
-        """Each value with its status and times."""
+        """Return one attribute of each node, with its status and times."""
 
         async def call(chunk: list[ua.NodeId]) -> list[ua.DataValue]:
             wanted = [ua.ReadValueId(NodeId=node, AttributeId=attribute) for node in chunk]
@@ -81,9 +82,10 @@ class Requests:
 
 
 def content(value: ua.DataValue) -> object:
+    """Return the plain Python value inside a data value, or None."""
     return None if value.Value is None else value.Value.Value
 
 
 def is_good(status: ua.StatusCode | None) -> bool:
-    """Uncertain is not good enough to rate an exchanger with."""
+    """Return whether a status is Good. Uncertain is not good enough to rate an exchanger with."""
     return status is None or status.value >> 30 == 0

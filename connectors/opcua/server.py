@@ -111,7 +111,7 @@ class OpcUaPublisher(Publisher):
 
 
 def check_port(url: Url) -> None:
-    """Raises LinkError if we could not listen there."""
+    """Try the output's address, for `check`. Raises LinkError if we could not listen there."""
     family = socket.AF_INET6 if ":" in url.host else socket.AF_INET
     try:
         socket.create_server((url.host, url.port), family=family).close()
@@ -123,7 +123,7 @@ def check_port(url: Url) -> None:
 
 
 def is_our_server(url: Url) -> bool:
-    """Whether it is an hxtwin that listens there."""
+    """Return whether the server at that address is an hxtwin."""
     try:
         endpoints = asyncio.run(Client(str(url), timeout=TIMEOUT).connect_and_get_server_endpoints())
     except (OSError, ua.UaError):
@@ -132,7 +132,7 @@ def is_our_server(url: Url) -> bool:
 
 
 class _Readers(UserManager):
-    """Lets nobody in as an administrator, as the library's own user manager does for the name 'admin'."""
+    """Checks the login. Unlike the library's own user manager, it makes no administrator of 'admin'."""
 
     def __init__(self, url: Url) -> None:
         self._url = url
@@ -146,7 +146,7 @@ class _Readers(UserManager):
 
 
 def _summary(alarms: Alarms) -> Values:
-    """The count, and the most urgent one."""
+    """Return the alarm nodes' values: how many alarms stand, and the most urgent of them."""
     if not alarms:
         return _NO_ALARMS
     worst = max(alarms, key=lambda alarm: PRIORITIES.index(str(alarm["priority"])))

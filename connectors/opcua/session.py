@@ -14,7 +14,7 @@ from connectors.errors import LinkError, explain_network_error
 from connectors.opcua.certificates import CertificateFolder, Identity, fingerprint, load_identity
 from connectors.urls import Url
 
-TIMEOUT = 10.0
+TIMEOUT = 10.0  # seconds for one request
 _MODES = {
     "none": ua.MessageSecurityMode.None_,
     "sign": ua.MessageSecurityMode.Sign,
@@ -31,6 +31,8 @@ _LOGIN_FAULTS = ("BadUserAccessDenied", "BadIdentityToken", "BadUserSignatureInv
 
 @dataclass(frozen=True)
 class Server:
+    """Where a server is, and how we secure the link to it and log in."""
+
     url: Url
     security: str = "none"  # or "sign", "encrypt"
     certificates: CertificateFolder | None = None  # needed with security
@@ -48,7 +50,7 @@ class Server:
 
 @asynccontextmanager
 async def open_session(server: Server) -> AsyncIterator[Client]:
-    """Raises LinkError or BadInputError, also for what fails within the block."""
+    """Connect and log in. A failure, also within the block, is raised as LinkError or BadInputError."""
     client = _client(server)
     with explained():
         identity = await _secure(client, server) if server.security != "none" else None
@@ -70,7 +72,7 @@ async def try_session(server: Server) -> None:
 
 
 async def server_certificate(server: Server) -> x509.Certificate:
-    """The one that it presents for our level of security, trusted or not."""
+    """Return the certificate that the server presents for our level of security, trusted or not."""
     with explained():
         return _certificate_of((await _choose_endpoint(server))[0])
 
@@ -91,6 +93,7 @@ def _client(server: Server) -> Client:
 
 
 async def _secure(client: Client, server: Server) -> Identity:
+    """Set the client up to sign or encrypt, if the server is trusted. Return our own identity."""
     identity = server.identity()
     endpoint, policy = await _choose_endpoint(server)
     theirs = _certificate_of(endpoint)
@@ -136,6 +139,7 @@ def _certificate_of(endpoint: ua.EndpointDescription) -> x509.Certificate:
 
 
 async def _refusal(error: Exception, server: Server, identity: Identity | None) -> Exception:
+    """Return the error to raise for a failed connection: one with a cure, if the cause can be told."""
     name = type(error).__name__
     if identity is None and not isinstance(error, OSError):
         await _choose_endpoint(server)  # raises if the server insists on security
@@ -156,6 +160,7 @@ async def _refusal(error: Exception, server: Server, identity: Identity | None) 
 
 @contextmanager
 def explained() -> Iterator[None]:
+    """Turn the network's and the library's errors within the block into LinkError."""
     try:
         yield
     except OSError as error:

@@ -102,7 +102,7 @@ class OpcUaSource(GapFillingSource):
     async def _fill_gap(
         self, requests: Requests, items: list[Item], namespaces: list[str], clock_ahead: float
     ) -> None:
-        """Before subscribing, so that readings stay in order of time."""
+        """Read the gap from the server's history. This comes before subscribing, to keep time in order."""
         settings, lost_at = self._settings, self._complete_until
         if lost_at is None:
             return
@@ -127,7 +127,7 @@ class OpcUaSource(GapFillingSource):
 
 
 async def _look_at_server(requests: Requests) -> tuple[list[str], float]:
-    """Its namespaces, and how far its clock is ahead of ours where that matters."""
+    """Return the server's namespaces, and the seconds that its clock is ahead, if enough to matter."""
     state, namespaces, clock = map(content, await requests.read(_SERVER_NODES))
     if isinstance(state, int) and state != ua.ServerState.Running:
         name = {member.value: member.name for member in ua.ServerState}.get(state, state)

@@ -15,7 +15,7 @@ from connectors.files.local_time import to_utc
 
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _EPOCH = datetime(1970, 1, 1)
-_CLOCK_CHANGE = 7200.0
+_CLOCK_CHANGE = 7200.0  # seconds; the most by which any zone's clocks change for summer
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,10 @@ class Clock:
     example: Any = None  # one of the table's times
 
     def bounds(self, start: float, end: float) -> dict[str, Any]:
-        """A little wide, so that no row is lost whether the query says < or <=, or the clocks change."""
+        """Return :start and :end for a span in seconds since 1970.
+
+        They are a little wide, so that no row is lost whether the query says < or <=, or the clocks change.
+        """
         start, end = math.floor(start) - 1, math.ceil(end) + 1
         if self.unit:
             return {"start": start * _PER_SECOND[self.unit], "end": end * _PER_SECOND[self.unit]}
@@ -35,7 +38,7 @@ class Clock:
         return {"start": self._written(first), "end": self._written(self._wall(end, max))}
 
     def seconds(self, cells: Sequence[Any]) -> NDArray[np.float64]:
-        """NaN for none, and for a local time that is repeated or skipped when the clocks change."""
+        """Return times in seconds since 1970: NaN for none, and for one that a clock change makes unclear."""
         if self.unit:
             try:
                 return np.round(np.array(cells, dtype=np.float64) / _PER_SECOND[self.unit], 6)
@@ -53,6 +56,7 @@ class Clock:
         return np.array([known.get(cell, np.nan) for cell in cells], dtype=np.float64)
 
     def _wall(self, moment: float, outermost: Any) -> datetime:
+        """Return a moment as the table's clock shows it. Near a clock change, `outermost` is min or max."""
         own = _moment(self.example).tzinfo if self.example is not None else None
         if own and not isinstance(self.example, str):
             return datetime.fromtimestamp(moment, UTC)

@@ -13,7 +13,10 @@ _PARAMETERS = ("start", "end", "addresses")
 
 
 def query_fault(query: str) -> str:
-    """Why it cannot serve, or nothing. This catches slips; the read-only transaction is the guard."""
+    """Return what is wrong with a query, or an empty text.
+
+    This only catches slips. The read-only transaction is what prevents a write.
+    """
     bare = _COMMENT_OR_QUOTE.sub(" ", query).strip().rstrip("; \n")
     if not re.match(r"[\s(]*(select|with)\b", bare, re.IGNORECASE) or ";" in bare or _WRITES.search(bare):
         return f"must be one SELECT that changes nothing, such as {EXAMPLE}"
@@ -30,7 +33,10 @@ def takes_addresses(query: str) -> bool:
 
 
 def for_sqlalchemy(query: str) -> str:
-    """It would see parameters in comments and quotes, and none before PostgreSQL's cast."""
+    """Return the query so written that SQLAlchemy finds just our parameters.
+
+    It would otherwise see parameters in comments and quotes, and miss one before PostgreSQL's `::` cast.
+    """
     query = _COMMENT_OR_QUOTE.sub(_without_parameters, query).strip().rstrip("; \n")
     query = re.sub(r"\(\s*:addresses\s*\)", " :addresses ", query)  # it adds the brackets itself
     return re.sub(r"(?<![:\\]):(start|end)::", r"(:\1)::", query)
