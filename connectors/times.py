@@ -94,7 +94,7 @@ REWRITES = (
     # Java puts the year last, after the zone.
     (r"^(.+) (\d\d?:\d\d:\d\d(?:\.\d+)? (?:[A-Z]{3,4}|(?:GMT)?[+-]\d\d:?\d\d)) (\d{4})$", r"\1 \3 \2"),
     # The clock time may also stand before the date.
-    (r"^(.*?)(\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AaPp][Mm])?),? ([^+-].*\d.*)$", r"\1 \3 \2"),
+    (r"^(.*?)(\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AaPp][Mm])?),? ([^+:-][^+:]*\d[^+:]*)$", r"\1 \3 \2"),
 )
 
 

@@ -133,7 +133,7 @@ class Aligner:
             if files[0] != files[1] and differing >= 20 and differing > compared / 2:
                 raise BadInputError(
                     f"{files[0]} and {files[1]} give different readings for the same columns and times. "
-                    "If they are from different exchangers, replay them one at a time; if they are sheets, "
+                    "If they are from different devices, replay them one at a time; if they are sheets, "
                     "choose one with --sheet (history.sheet in the plant file)."
                 )
 

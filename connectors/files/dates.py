@@ -150,9 +150,21 @@ class OrderEvidence:
             and not any({"day_first", "month_first"} <= days.keys() for days in texts)
         )
 
+    def latest(self) -> str | None:
+        """Return the order in which dates such as 260114 lie closest together, and then nearest to today."""
+        today = (date.today() - date(1970, 1, 1)).days + 1
+
+        def rank(order: str) -> tuple[bool, int, int]:
+            last = max(days[order] for days in self.dates.values())
+            return last > today, self._span(order), -last
+
+        readable = [order for order in ORDERS if all(order in days for days in self.dates.values())]
+        return min(readable, key=rank, default=None) if self.dates else None
+
     def proven(self) -> str | None:
+        """Return the order that another column confirms, or the only one that reads the most dates."""
         possible = self.possible
-        return possible[0] if len(possible) == 1 else self.confirmed
+        return self.confirmed or (possible[0] if len(possible) == 1 else None)
 
     def likely(self) -> str | None:
         """Where both orders give dates: the one in which the record runs on, or the one that dots mean."""

@@ -25,7 +25,7 @@ class SeveralDevicesError(BadInputError):
     def __init__(self, label: str, heading: str, values: list[str], present: list[str]) -> None:
         self.heading, self.values, self.names = heading, values, present
         super().__init__(
-            f"{label}: the column '{heading}' parts the rows among several devices ({listed(values)}), which "
+            f"{label}: '{heading}' parts the rows among several devices ({listed(values)}), which "
             f"would be mixed into one. Say whose rows each tag takes, like "
             f'where: {{"{heading}": "{values[0]}"}}.'
         )
@@ -54,8 +54,14 @@ def choices(
         if layout.tag is not None or column in layout.columns:
             asked[where][column] = key
     table, chosen = layout.table, []
-    own = {"file": (table.path.name, table.path.stem), "sheet": (table.sheet,)}
+    titled = list(layout.title_labels.items())
     for where, keys in asked.items():
+        own: dict[str, tuple[str, ...]] = {
+            "file": (table.path.name, table.path.stem),
+            "sheet": (table.sheet,),
+        }
+        for key, hits in names.match(dict(where), layout.title_labels).items():
+            own[key] = (titled[hits[0]][1],)
         places = {key: hits[0] for key, hits in names.match(dict(where), layout.headings).items()}
         others = {key: value for key, value in where if key not in places}
         if any(words.fold_id(others[key]) not in map(words.fold_id, own[key]) for key in others.keys() & own):
@@ -102,9 +108,11 @@ class DeviceWatch:
     def add(self, layout: Layout, cells: Cells, tags: list[str], series: Indices, samples: Floats) -> None:
         """`samples` are each row's time and one of its readings."""
         usable = (series >= 0) & np.isfinite(samples).all(axis=0)
-        for place in layout.labels:
-            heading = layout.headings[place]
-            texts, which = distinct(cells.columns[place])
+        labels = [(layout.headings[place], *distinct(cells.columns[place])) for place in layout.labels]
+        for key, value in layout.title_labels.items():
+            if words.is_device(key):
+                labels.append((key, [value], np.zeros(len(series), dtype=np.int32)))
+        for heading, texts, which in labels:
             is_identifier = words.is_identifier(heading)
             if len(texts) > (len(which) / 2 if is_identifier else _MOST_STATES):
                 continue

@@ -19,6 +19,8 @@ class Rhythm:
     gaps: int = 0  # stretches of empty cells
     repeats: int = 0  # samples equal to the one before
     on_step: int = 0  # samples that came one usual step after the one before
+    same_time: int = 0  # samples at the time of the one before
+    clashes: int = 0  # those of them whose value differs from it
     steps: Counter[float] = field(default_factory=Counter)
 
     def add(self, time: Floats, values: Floats) -> None:
@@ -28,6 +30,9 @@ class Rhythm:
         self.gaps += int((filled[:-1] & ~filled[1:]).sum())
         time, values = time[filled], values[filled]
         steps = np.abs(np.diff(time))
+        if not steps.all():
+            self.same_time += int((steps == 0).sum())
+            self.clashes += int(((steps == 0) & (values[1:] != values[:-1])).sum())
         if steps.any():
             step = float(np.median(steps[steps > 0][:2048]))
             self.steps[step] += len(steps)

@@ -1,5 +1,6 @@
 """Finds the readings in a table, whether it has a column per tag or a row per sample."""
 
+import re
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, field
@@ -8,11 +9,13 @@ from connectors import words
 from connectors.errors import BadInputError
 from connectors.files import names
 from connectors.files.flag_columns import FlagColumn, find_flag_columns
-from connectors.files.grid import Grid
+from connectors.files.grid import Grid, labels_in
 from connectors.files.table import Table
 from connectors.files.time_columns import TimeColumns, find_time_columns
 
 _MOST_LABELS = 12
+_LONGEST_LABEL = 200  # characters
+_SERIAL = re.compile(r"(?i)serial|serien|identifi")
 
 
 @dataclass
@@ -34,6 +37,7 @@ class Layout:
     # Either way:
     flags: list[FlagColumn] = field(default_factory=list)
     labels: list[int] = field(default_factory=list)  # other columns, which might say whose a row is
+    title_labels: dict[str, str] = field(default_factory=dict)  # what the title says of whose all rows are
 
     @property
     def readings(self) -> list[int]:
@@ -47,10 +51,9 @@ class Layout:
 
 
 def find_layouts(
-    table: Table, wanted: Collection[str] | None, time_column: str | None
+    grid: Grid, wanted: Collection[str] | None, time_column: str | None
 ) -> tuple[list[Layout], list[str]]:
-    """The layouts that hold wanted names, and the names of columns. None wants every column of numbers."""
-    grid = Grid(table, wanted or ())
+    """Return the layouts that hold wanted names, and all headings. None wants every column of numbers."""
     headings = [heading for heading in grid.headings if heading]
     flags = find_flag_columns(grid)
     flagging = {flag.place for flag in flags}
@@ -61,7 +64,7 @@ def find_layouts(
     title = [" ".join(filter(None, row)) for row in grid.rows[: grid.header or 0] if any(row)]
     units = _units(grid)
     layouts = [
-        Layout(table, grid.headings, grid.skip, time, title, units)
+        Layout(grid.table, grid.headings, grid.skip, time, title, units, title_labels=_title_labels(grid))
         for time in find_time_columns(grid, time_column, set(columns.values()) if wanted else set())
     ]
     if tag is not None:
@@ -84,10 +87,33 @@ def find_layouts(
     return found, list(columns) if wanted is None else headings
 
 
+def _title_labels(grid: Grid) -> dict[str, str]:
+    return labels_in(grid.rows[: grid.header or 0])
+
+
+def _own_names(grid: Grid) -> list[str]:
+    """Return what a table's lone Value column may be called: as its title says, or as its file is."""
+    titled = [value for key, value in _title_labels(grid).items() if words.TAG.name(key)]
+    return [*titled, grid.table.path.stem]
+
+
+def _may_name_devices(grid: Grid, place: int, layout: Layout) -> bool:
+    """Rule out remarks, and a column that repeats the reading, as in "hot_in: 82.0"."""
+    rows = grid.rows[grid.skip :][:20]
+    repeats = all(f" {row[layout.readings[0]]}" in row[place] for row in rows)
+    return not repeats and all(len(row[place]) < _LONGEST_LABEL for row in rows)
+
+
 def _with_labels(layout: Layout, grid: Grid) -> Layout:
+    """Add the columns that might say which device a row is from, the likeliest first."""
     taken = layout.places
     named = [place for place in grid.of_kind("number", "text") if words.is_identifier(grid.headings[place])]
-    texts = [place for place in grid.of_kind("text") if grid.headings[place]]
+    # A serial number outlasts a position on the bus, so it is the better one for a message to name.
+    named.sort(key=lambda place: not _SERIAL.search(grid.headings[place]))
+    texts = [place for place in grid.of_kind("text") if _may_name_devices(grid, place, layout)]
+    for place in texts:
+        if place not in taken:
+            grid.headings[place] = grid.headings[place] or f"column {place + 1}"
     codes = [
         place
         for place in grid.of_kind("number")
@@ -100,16 +126,24 @@ def _with_labels(layout: Layout, grid: Grid) -> Layout:
 
 
 def _value_columns(grid: Grid) -> list[int]:
-    return [
+    """Return the columns that are headed like Value. Those of text count only if none holds numbers."""
+    headed = [
         place for place, heading in enumerate(grid.headings) if words.VALUE.name(names.split_unit(heading)[0])
     ]
+    texts = [
+        place
+        for place in headed
+        if grid.kinds[place] == "text" and not words.TYPED_VALUE.name(grid.headings[place])
+    ]
+    has_numbers = any(grid.kinds[place] == "number" for place in headed)
+    return [place for place in headed if not (has_numbers and place in texts)]
 
 
 def _every_column(grid: Grid, flagging: set[int]) -> dict[str, int]:
     if len(values := _value_columns(grid)) == 1 and grid.kinds[values[0]] == "number":
         numbers = [place for place in grid.of_kind("number") if not words.TIME.occur_in(grid.headings[place])]
         if set(numbers) - flagging == set(values):
-            return {grid.table.path.stem: values[0]}
+            return {_own_names(grid)[0]: values[0]}
     above_times = [
         place
         for place in grid.of_kind("moment")
@@ -128,7 +162,7 @@ def _columns(grid: Grid, wanted: Collection[str] | None, flagging: set[int]) -> 
         return _every_column(grid, flagging)
     found = names.match(wanted, grid.headings)
     if not found and (values := _value_columns(grid)):  # a file for each tag, named after it
-        found = dict.fromkeys(names.match(wanted, [grid.table.path.stem]), values)
+        found = dict.fromkeys(names.match(wanted, _own_names(grid)), values)
     first_at: dict[int, str] = {}
     for name, places in found.items():
         if any(grid.cells[place] != grid.cells[places[0]] for place in places):
@@ -160,16 +194,23 @@ def _tag_column(grid: Grid, wanted: Collection[str] | None, flagging: set[int]) 
     if any(not words.VALUE.name(name) for name in names.match(wanted or (), grid.headings)):
         return None
     texts = [place for place in grid.of_kind("text") if place not in flagging]
-    titled = sorted(grid.named(words.TAG), key=lambda place: (place not in texts, not grid.varies(place)))
+    # Beside a Value, a column of text that is headed Reading holds the names.
+    worded = [
+        place for place in grid.named(words.VALUE) if place in texts and place not in _value_columns(grid)
+    ]
+    titled = sorted(
+        grid.named(words.TAG) + worded, key=lambda place: (place not in texts, not grid.varies(place))
+    )
     for place in [*titled, *texts]:
         if names.match(wanted or (), set(grid.cells[place])):
             return place
-    if names.match(wanted or (), [grid.table.path.stem]):
+    if names.match(wanted or (), _own_names(grid)):
         return None
     # In a file that is sorted by tag, the wanted ones may come far down.
     if titled and _value_columns(grid):
         return titled[0]
-    return texts[0] if texts and len(grid.of_kind("number")) == 1 and grid.width > 2 else None
+    names_them = sorted(texts, key=lambda place: not grid.varies(place))
+    return names_them[0] if texts and len(grid.of_kind("number")) == 1 and grid.width > 2 else None
 
 
 def _with_samples(layout: Layout, grid: Grid, tag: int, flags: list[FlagColumn]) -> Layout:

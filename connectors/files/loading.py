@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from itertools import combinations
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 
 from connectors.errors import BadInputError
@@ -13,10 +14,12 @@ from connectors.files.conventions import decimal_marks, settle_date_orders
 from connectors.files.descriptions import descriptions_of
 from connectors.files.devices import Choice, DeviceWatch, choices, chosen_rows
 from connectors.files.findings import Findings
+from connectors.files.grid import Grid
 from connectors.files.layout import Layout, find_layouts
 from connectors.files.opening import open_tables, unreadable
 from connectors.files.options import Options, Selection, setting
 from connectors.files.parsing import Shared, TableParser
+from connectors.files.parts import check_no_other_headings, parts_of
 from connectors.files.spool import Spool
 from connectors.files.timeline import Instants, Timeline
 
@@ -72,6 +75,7 @@ def _parse(
     places = sorted({*layout.places, *(place for choice in among for place in choice.values)})
     for cells in layout.table.batches(places, layout.skip) if parsers else ():
         instants = timeline.read(cells)
+        check_no_other_headings(layout, cells, np.isnan(instants.first))
         for parser, rows in zip(parsers, chosen_rows(cells, among, layout, findings), strict=True):
             if rows is None:
                 parser.add(cells, instants)
@@ -88,12 +92,15 @@ def _layouts(
     for table in open_tables(path, wanted or (), options):
         for note in table.notes:
             findings.note(table.label, note)
-        layouts, headings = find_layouts(table, wanted, options.time_column)
-        findings.present |= dict.fromkeys(headings)
-        for layout in layouts if wanted is None else ():
-            findings.descriptions |= descriptions_of(layout)
+        whole = Grid(table, wanted or ())
+        for part in parts_of(whole):
+            grid = whole if part is table else Grid(part, wanted or ())
+            layouts, headings = find_layouts(grid, wanted, options.time_column)
+            findings.present |= dict.fromkeys(headings)
+            for layout in layouts if wanted is None else ():
+                findings.descriptions |= descriptions_of(layout)
+            found += layouts
         has_rows = has_rows or sum(map(any, table.head)) > 1
-        found += layouts
     if not found:
         findings.note(str(path), "it has none of the columns." if has_rows else "it has no rows of data.")
     return found

@@ -1,15 +1,14 @@
 """Opens a file by what it holds, whatever its name says."""
 
 import zlib
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection
 from pathlib import Path
 
 import pyarrow as pa
 
 from connectors.errors import BadInputError
-from connectors.files.limits import check_width, head_rows
 from connectors.files.options import Options
-from connectors.files.table import BATCH_ROWS, Cells, Table, as_text, squared
+from connectors.files.table import Table
 from connectors.files.text_table import TextTable
 from connectors.files.workbook import open_sheets
 
@@ -24,6 +23,8 @@ def open_tables(path: Path, wanted: Collection[str], options: Options) -> list[T
         if start.startswith(_WORKBOOK_MARKS):
             return open_sheets(path, options.sheet)
         if start.startswith(b"PAR1"):
+            from connectors.files.parquet import ParquetTable  # here, since its library is slow to load
+
             return [ParquetTable(path)]
         if (
             start.lstrip(b"\xef\xbb\xbf \r\n")
@@ -40,24 +41,3 @@ def unreadable(path: Path, error: Exception) -> BadInputError:
     if strerror := getattr(error, "strerror", None):
         return BadInputError(f"{path} cannot be read ({strerror}). Check its path and permissions.")
     return BadInputError(f"{path} is damaged or locked by a password ({error}). Export it again.")
-
-
-class ParquetTable(Table):
-    def __init__(self, path: Path) -> None:
-        import pyarrow.parquet
-
-        self.path, self.label = path, str(path)
-        self._file = pyarrow.parquet.ParquetFile(path, pre_buffer=False)
-        self._names = self._file.schema_arrow.names
-        check_width(self.label, len(self._names))
-        first = next(self._file.iter_batches(head_rows(len(self._names))), None)
-        columns = (
-            [[as_text(cell) for cell in column.to_pylist()] for column in first.columns] if first else []
-        )
-        self.head = squared([self._names, *map(list, zip(*columns, strict=True))])
-
-    def batches(self, columns: Sequence[int], skip: int) -> Iterator[Cells]:
-        done = 0
-        for batch in self._file.iter_batches(BATCH_ROWS, columns=[self._names[place] for place in columns]):
-            cells = {place: batch[self._names[place]] for place in columns}
-            yield Cells(done + 2, cells, (done := done + len(batch)) / self._file.metadata.num_rows)

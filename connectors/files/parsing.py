@@ -29,6 +29,9 @@ from connectors.times import DAY
 
 # WinCC's marks for the runtime going off, and for losing the controller.
 _RECORDER_OFF = ("$RT_OFF$", "$RT_DIS$")
+_MINUTE = 60.0
+_FEW_CLASHES = 6  # different values at one time
+_MOST_SHARED = 0.7  # of the samples may share their time with another; four rows to an hour are 0.75
 _STOP = -2
 _UNWANTED = -1
 
@@ -84,12 +87,13 @@ class TableParser:
         self._repeated_hours: list[_Rows] = []
 
     def add(self, cells: Cells, instants: Instants) -> None:
+        instants, lost = self.ledger.without_lost_clock(cells, instants)
         timed = np.isfinite(instants.first)
         flagged = {flag: one.bad(cells.columns[flag.place], timed) for flag, one in self._qualities.items()}
         read = self._by_column if self._layout.tag is None else self._by_row
         rows = _Rows(instants.first, instants.second, *read(cells, timed, flagged))
-        self.ledger.add(cells, instants, np.logical_or.reduce(np.isfinite(rows.columns)))
-        if self._layout.labels:
+        self.ledger.add(cells, instants, np.logical_or.reduce(np.isfinite(rows.columns)) & ~lost)
+        if self._layout.labels or self._layout.title_labels:
             self._devices.add(
                 self._layout, cells, self.names, rows.series, np.array([rows.first, rows.columns[0]])
             )
@@ -105,6 +109,7 @@ class TableParser:
             quality.report(self._label, self._findings)
         self._note_near_names()
         self._store_repeated_hours()
+        self._check_times_differ()
         self._settle_holding()
 
     def _by_column(self, cells: Cells, timed: Flags, flagged: _Flagged) -> tuple[Indices, list[Floats]]:
@@ -112,22 +117,12 @@ class TableParser:
         for name, place in self._places.items():
             numbers = self._numbers(name, cells.columns[place])
             if numbers.bad[~timed].any():  # repeated headings and footers are not bad readings
-                self._check_headings(cells, name, place, numbers.bad & ~timed)
                 numbers.texts = self._numbers(name, cells.columns[place].filter(timed)).texts
             columns.append(self._marked(name, place, numbers, _flags_of(place, flagged, len(timed))))
         return np.zeros(len(timed), dtype=np.int32), columns
 
     def _numbers(self, name: str, cells: pa.Array) -> Numbers:
         return parse_numbers(cells, self._mark, name in self._options.switches)
-
-    def _check_headings(self, cells: Cells, name: str, place: int, untimed: Flags) -> None:
-        texts = distinct(cells.columns[place].filter(untimed))[0]
-        others = set(self._layout.headings) - {"", self._layout.headings[place]}
-        if moved := others.intersection(map(str.strip, texts)):
-            raise BadInputError(
-                f"{self._label}: further down, the column of '{name}' is headed '{min(moved)}'. "
-                "Split the file where the headings change."
-            )
 
     def _by_row(self, cells: Cells, timed: Flags, flagged: _Flagged) -> tuple[Indices, list[Floats]]:
         layout = self._layout
@@ -225,6 +220,25 @@ class TableParser:
                 )
             hour.first = np.where(later, hour.second, hour.first)
             self._store(hour, np.ones(len(later), dtype=bool))
+
+    def _check_times_differ(self) -> None:
+        """Refuse a reading of the times that would leave few rows of many, as when the hour is missed."""
+        for name, rhythm in self._rhythms.items():
+            # Times that have only lost their seconds still give a row a minute, and get a warning.
+            is_coarse = min(rhythm.steps, default=np.inf) > _MINUTE
+            if (
+                is_coarse
+                and rhythm.clashes >= _FEW_CLASHES
+                and rhythm.same_time >= _MOST_SHARED * rhythm.samples
+            ):
+                heading = self._layout.time.heading or "the time column"
+                raise BadInputError(
+                    f"{self._label}: read from '{heading}', the {rhythm.samples} samples of '{name}' have "
+                    f"only {rhythm.samples - rhythm.same_time} different times. If the time of day has a "
+                    "column of its own, head it 'Time' and write it like 14:30:00. If the rows are of "
+                    "several devices, give the tags a where. If that is the wrong column, "
+                    + setting("time_column", "NAME")
+                )
 
     def _settle_holding(self) -> None:
         origin, stated = self.origin, self._options.empty_cells

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -12,10 +13,21 @@ from numpy.typing import NDArray
 
 HEAD_ROWS = 400
 BATCH_ROWS = 65536
+ROWS_AROUND = 12  # a row of headings, in which its title and its first row of data are looked for
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Indices = NDArray[np.integer]
+Span = tuple[int, int | None]  # rows from and up to, counted from 0; None is the table's end
+
+
+class Excerpt(NamedTuple):
+    """One row of a table as text, with up to `ROWS_AROUND` rows on each side."""
+
+    place: int  # counted from 0
+    above: list[list[str]]
+    row: list[str]
+    below: list[list[str]]
 
 
 @dataclass
@@ -52,7 +64,15 @@ class Table(ABC):
 
     @abstractmethod
     def batches(self, columns: Sequence[int], skip: int) -> Iterator[Cells]:
-        """The rows after the first `skip`. It can be called again."""
+        """Yield these columns of the rows after the first `skip`. It can be called again."""
+
+    def rows_with(self, cell: str) -> Iterator[Excerpt]:
+        """Yield the rows that have this text as a whole cell. A table with fixed headings yields none."""
+        return iter(())
+
+    def only(self, spans: Sequence[Span]) -> "Table":
+        """Return a table of just these rows, which `rows_with` led to. They keep their line numbers."""
+        raise NotImplementedError
 
 
 def squared(rows: list[list[str]]) -> list[list[str]]:

@@ -4,7 +4,8 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from copy import copy
 from itertools import islice
 from pathlib import Path
 from typing import IO
@@ -16,7 +17,17 @@ import pyarrow.csv
 from connectors.errors import BadInputError
 from connectors.files.decoding import detect_encoding
 from connectors.files.limits import LONGEST_LINE, MOST_COLUMNS, Unpacking, check_width, head_rows
-from connectors.files.table import HEAD_ROWS, Cells, Table, pick, squared
+from connectors.files.table import (
+    BATCH_ROWS,
+    HEAD_ROWS,
+    ROWS_AROUND,
+    Cells,
+    Excerpt,
+    Span,
+    Table,
+    pick,
+    squared,
+)
 
 _CHUNK_CHARS = 1 << 22
 _SPACES = " "
@@ -29,6 +40,7 @@ _DATE_THEN_CLOCK = re.compile(r"(\d[-./]\d+) (\d\d?:\d\d\S*)(?: ([AP]M))?")
 class TextTable(Table):
     def __init__(self, path: Path, wanted: Collection[str], encoding: str | None, zipped: bool) -> None:
         self.path, self.label, self._zipped = path, str(path), zipped
+        self._spans: Sequence[Span] = [(0, None)]
         with path.open("rb") as raw:
             self._encoding = detect_encoding(self._unzipped(raw), wanted, encoding)
             raw.seek(0)
@@ -36,6 +48,51 @@ class TextTable(Table):
         if sum(len(re.findall("[\x01-\x08\x0e-\x19]", line)) for line in lines) > len(lines):
             raise BadInputError(f"{path} is not a table. Export it as CSV, xlsx or Parquet.")
         self.separator = _separator(lines)
+        self._set_head(lines)
+
+    def rows_with(self, cell: str) -> Iterator[Excerpt]:
+        edge = r"\s" if self.separator == _SPACES else re.escape(self.separator)
+        whole = re.compile(rf'{re.escape(cell)}(?=[ "]*(?:{edge}|\n|$))')
+        with self.path.open("rb") as raw, self._text(raw) as text:
+            before, chunk, place = "", self._chunk(text, _CHUNK_CHARS, 1), 0
+            while chunk:
+                count = chunk.count("\n")
+                after = self._chunk(text, _CHUNK_CHARS, place + count + 1)
+                if cell in chunk:
+                    yield from self._excerpts(cell, whole, place, before, chunk, after)
+                before, chunk, place = chunk, after, place + count
+
+    def _excerpts(
+        self, cell: str, whole: re.Pattern[str], place: int, before: str, chunk: str, after: str
+    ) -> Iterator[Excerpt]:
+        """Yield the rows with the cell in one chunk, which begins at row `place`."""
+        counted = 0
+        for start in dict.fromkeys(chunk.rfind("\n", 0, hit.start()) + 1 for hit in whole.finditer(chunk)):
+            end = chunk.find("\n", start) + 1 or len(chunk)
+            (row,) = self._stripped([chunk[start:end].rstrip("\n")])
+            if cell not in row:
+                continue
+            place, counted = place + chunk.count("\n", counted, start), start
+            reach = ROWS_AROUND * (4 * (end - start) + 200)  # characters
+            above = (before[-reach:] + chunk[max(start - reach, 0) : start]).split("\n")[:-1]
+            below = (chunk[end : end + reach] + after[:reach]).split("\n")[:ROWS_AROUND]
+            yield Excerpt(place, self._stripped(above[-ROWS_AROUND:]), row, self._stripped(below))
+
+    def only(self, spans: Sequence[Span]) -> "TextTable":
+        part = copy(self)
+        part._spans, part.label = spans, f"{self.label}, from line {spans[0][0] + 1}"
+        lines: list[str] = []
+        for _, chunk, _ in part._chunks(0, _CHUNK_CHARS):
+            lines += chunk.removesuffix("\n").split("\n", HEAD_ROWS)[: HEAD_ROWS - len(lines)]
+            if len(lines) >= HEAD_ROWS:
+                break
+        part._set_head(lines)
+        return part
+
+    def _stripped(self, lines: list[str]) -> list[list[str]]:
+        return [[cell.strip() for cell in row] for row in self._split(lines)]
+
+    def _set_head(self, lines: list[str]) -> None:
         widest = max((line.count(self.separator) for line in lines), default=0)
         if self.separator == _SPACES:
             widest = max((len(line.split(None, MOST_COLUMNS)) - 1 for line in lines), default=0)
@@ -55,18 +112,18 @@ class TextTable(Table):
         while (
             len(lines) < HEAD_ROWS
             and size < 8 * LONGEST_LINE
-            and (line := self._rest_of_line(text, len(lines) + 1))
+            and (line := self._rest_of_line(text, lambda: len(lines) + 1))
         ):
             lines.append(line.rstrip("\n"))
             size += len(line)
         return lines
 
-    def _rest_of_line(self, text: IO[str], number: int) -> str:
+    def _rest_of_line(self, text: IO[str], number: Callable[[], int]) -> str:
         line = text.readline(LONGEST_LINE + 1)
         if len(line) > LONGEST_LINE:
             raise BadInputError(
-                f"{self.label}: line {number} is longer than {LONGEST_LINE:,} characters, which is the most "
-                "that is read. Export a table, with a line for each time."
+                f"{self.label}: line {number()} is longer than {LONGEST_LINE:,} characters, which is the "
+                "most that is read. Export a table, with a line for each time."
             )
         return line
 
@@ -77,34 +134,50 @@ class TextTable(Table):
         return io.TextIOWrapper(self._unzipped(raw), self._encoding, errors="replace")
 
     def batches(self, columns: Sequence[int], skip: int) -> Iterator[Cells]:
-        size = self.path.stat().st_size
         named = max(
             (place + 1 for row in self.head[:skip] for place, cell in enumerate(row) if cell), default=0
         )
         # Where names stand above every other column, the last one's values have no heading.
         in_pairs = any(all(row[:named:2]) and not any(row[1::2]) for row in self.head[:skip]) and named > 1
         width = named + in_pairs or self._width
+        for line, chunk, progress in self._chunks(skip, _CHUNK_CHARS * min(1 + len(columns) // 100, 8)):
+            count = chunk.count("\n") + (not chunk.endswith("\n"))
+            if not chunk.strip(f" \n\0{self.separator}"):
+                pass  # as under a spreadsheet's last row
+            elif regular := self._regular(chunk, count, columns, width):
+                yield Cells(line, regular, progress)
+            else:
+                rows = self._split(chunk.replace("\0", "").split("\n")[:count])
+                misshapen = [place for place, row in enumerate(rows) if any(map(str.strip, row[width:]))]
+                if not chunk.endswith("\n") and 1 < len(rows[-1]) < min(width, self._width):
+                    misshapen.append(count - 1)  # cut off, perhaps in the middle of a number
+                for place in misshapen:
+                    rows[place] = []
+                filled = np.array([place for place, row in enumerate(rows) if any(row)], dtype=np.intp)
+                picked = pick([rows[place] for place in filled], columns)
+                yield Cells(line, picked, progress, [line + place for place in misshapen], filled)
+
+    def _chunks(self, skip: int, chars: int) -> Iterator[tuple[int, str, float]]:
+        """Yield runs of whole lines, each with its first line's number and the share of the file read."""
+        size = self.path.stat().st_size
         with self.path.open("rb") as raw, self._text(raw) as text:
-            line = 1 + len(list(islice(text, skip)))
-            while chunk := text.read(_CHUNK_CHARS * min(1 + len(columns) // 100, 8)):
-                chunk += self._rest_of_line(text, line + chunk.count("\n"))
-                count = chunk.count("\n") + (not chunk.endswith("\n"))
-                progress = min(raw.tell() / size, 1.0)
-                if not chunk.strip(f" \n\0{self.separator}"):
-                    pass  # as under a spreadsheet's last row
-                elif regular := self._regular(chunk, count, columns, width):
-                    yield Cells(line, regular, progress)
-                else:
-                    rows = self._split(chunk.replace("\0", "").split("\n")[:count])
-                    misshapen = [place for place, row in enumerate(rows) if any(map(str.strip, row[width:]))]
-                    if not chunk.endswith("\n") and 1 < len(rows[-1]) < min(width, self._width):
-                        misshapen.append(count - 1)  # cut off, perhaps in the middle of a number
-                    for place in misshapen:
-                        rows[place] = []
-                    filled = np.array([place for place, row in enumerate(rows) if any(row)], dtype=np.intp)
-                    picked = pick([rows[place] for place in filled], columns)
-                    yield Cells(line, picked, progress, [line + place for place in misshapen], filled)
-                line += count
+            place = 0
+            for number, (start, end) in enumerate(self._spans):
+                place += sum(1 for _ in islice(text, max(start + skip * (number == 0) - place, 0)))
+                while end is None or place < end:
+                    if end is None:
+                        chunk = self._chunk(text, chars, place + 1)
+                    else:
+                        chunk = "".join(islice(text, min(end - place, BATCH_ROWS)))
+                    if not chunk:
+                        return
+                    yield place + 1, chunk, min(raw.tell() / size, 1.0)
+                    place += chunk.count("\n")
+
+    def _chunk(self, text: IO[str], chars: int, line: int) -> str:
+        """Read about so many characters, up to the end of a line. `line` is where that begins."""
+        chunk = text.read(chars)
+        return chunk + self._rest_of_line(text, lambda: line + chunk.count("\n"))
 
     def _regular(self, chunk: str, count: int, columns: Sequence[int], width: int) -> dict[int, pa.Array]:
         """The quick way, for lines that all have the usual number of cells. Empty if they do not."""

@@ -17,16 +17,25 @@ from connectors.files.grid import Grid
 from connectors.files.numbers import parse_numbers
 from connectors.files.options import setting
 from connectors.files.table import Cells, Floats
+from connectors.times import readings_of
 
 _DATE_PARTS = tuple(
     map(words.Words, ("year yyyy jahr год año année", "month monat месяц mes mois", "day tag день día jour"))
 )
+_ROWS_JUDGED = 60
 _ZONE = words.Words("timezone tz utcoffset gmtoffset zeitzone часовойпояс")
 _CLOCK_PARTS = {
     3600.0: words.Words("hour hours hr hh stunde час часы hora heure"),
     60.0: words.Words("minute minutes min минута минуты minuto"),
     1.0: words.Words("second seconds sec ss sekunde секунда секунды segundo seconde"),
 }
+# Dates without separators, other than 20260114: their digits, and how to part them.
+_COMPACT = (
+    (6, r"^(\d\d)([0-3]\d)(\d\d)$", r"\1-\2-\3"),
+    (8, r"^([0-3]\d)([0-3]\d)(20\d\d)$", r"\1-\2-\3"),
+    (10, r"^([2-3]\d)([01]\d)(\d\d)([012]\d)([0-5]\d)$", r"\1-\2-\3 \4:\5"),
+    (12, r"^([0-3]\d)([0-3]\d)(\d\d)([012]\d)([0-5]\d)([0-5]\d)$", r"\1-\2-\3 \4:\5:\6"),
+)
 
 
 @dataclass
@@ -37,6 +46,7 @@ class TimeColumns:
     clock: int | None = None  # the time of day as text
     clock_parts: tuple[tuple[int, Callable[[Floats], Floats]], ...] = ()  # as numbers, each with its seconds
     zone: int | None = None
+    compact: tuple[int, str, str] | None = None  # for digits such as 260114, an entry of `_COMPACT`
 
     @property
     def columns(self) -> list[int]:
@@ -49,6 +59,10 @@ class TimeColumns:
 
     def main_cells(self, cells: Cells) -> pa.Array:
         parts = [cells.columns[place] for place in self.main]
+        if self.compact:
+            digits, pattern, parted = self.compact
+            text = pc.utf8_trim_whitespace(parts[0].cast(pa.string()))
+            return pc.replace_substring_regex(pc.utf8_lpad(text, digits, "0"), pattern, parted)
         if len(parts) == 1:
             return parts[0]
         return pc.binary_join_element_wise(*(part.cast(pa.string()) for part in parts), "-")
@@ -101,9 +115,26 @@ def _completed(grid: Grid, place: int, readings: set[int]) -> TimeColumns:
     time = TimeColumns((place,), grid.headings[place])
     if place in dates and (place not in serials or not (grid.numbers(place) % 1).any()):
         time = _with_clock(grid, time, readings)
-    time.numeric = grid.kinds[place] == "number" and not time.has_own_clock
+    time.compact = _compact_form(grid, place, time.has_own_clock)
+    time.numeric = grid.kinds[place] == "number" and not (time.has_own_clock or time.compact)
     time.zone = next((other for other in grid.named(_ZONE) if other not in readings), None)
     return time
+
+
+def _compact_form(grid: Grid, place: int, has_clock: bool) -> tuple[int, str, str] | None:
+    """Return the form of a column of digits, if each is a date in it and none could well be a count."""
+    cells = set(grid.cells[place][:_ROWS_JUDGED])
+    if grid.kinds[place] != "number" or not all(map(str.isdecimal, cells)):
+        return None
+    for digits, pattern, parted in _COMPACT:
+        # Five digits are a spreadsheet's date, unless others with six show that a zero was dropped.
+        if max(map(len, cells)) == digits and (
+            digits > 8 or has_clock or words.DATE.name(grid.headings[place])
+        ):
+            texts = [re.sub(pattern, parted, cell.zfill(digits)) for cell in cells]
+            if all("-" in text and readings_of(text.partition(" ")[0]) for text in texts):
+                return digits, pattern, parted
+    return None
 
 
 def _with_clock(grid: Grid, time: TimeColumns, readings: set[int]) -> TimeColumns:
@@ -123,17 +154,34 @@ def _with_clock(grid: Grid, time: TimeColumns, readings: set[int]) -> TimeColumn
         time.clock_parts = tuple((place, partial(np.multiply, scale)) for place, scale in parts)
     elif titled and grid.numbers(titled[0]).max() < 1:  # a spreadsheet's time that has lost its format
         time.clock_parts = ((titled[0], lambda share: share * 86400),)
-    elif titled and all(re.fullmatch(r"[012]\d[0-5]\d[0-5]\d", cell) for cell in grid.cells[titled[0]]):
-        time.clock_parts = ((titled[0], lambda n: n // 10000 * 3600 + n // 100 % 100 * 60 + n % 100),)
+    elif titled and (seconds := _clock_of_digits(grid.cells[titled[0]])):
+        time.clock_parts = ((titled[0], seconds),)
     return time
 
 
+def _clock_of_digits(cells: list[str]) -> Callable[[Floats], Floats] | None:
+    """Return what turns hhmmss or hhmm into seconds, if all cells are such. Leading zeros may be lost."""
+    digits = max(map(len, cells))
+    if digits > 4 and all(re.fullmatch(r"([01]\d|2[0-4])[0-5]\d[0-5]\d", cell.zfill(6)) for cell in cells):
+        return lambda n: n // 10000 * 3600 + n // 100 % 100 * 60 + n % 100
+    if digits == 4 and all(re.fullmatch(r"([01]\d|2[0-4])[0-5]\d", cell.zfill(4)) for cell in cells):
+        return lambda n: n // 100 * 3600 + n % 100 * 60
+    return None
+
+
 def _counts_time(grid: Grid, place: int) -> bool:
-    """A column in a language that we do not know: the first, running one way, and not a row number."""
+    """Say whether a column under an unknown heading counts time: it runs one way, and is no row number."""
     values = grid.numbers(place)
     steps = np.diff(values)
     if len(steps) < 2 or not ((steps >= 0).all() or (steps <= 0).all()) or not steps.any():
         return False
     if re.fullmatch(r"t|[^/]*[(\[_ ,](ms|s|sec|с|сек|min|h)[)\]]?", grid.headings[place].casefold()):
+        return True
+    is_unix = 1.2e9 < values[0] < 2.2e9 or 1.2e12 < values[0] < 2.2e12
+    if (
+        is_unix
+        and not names.split_unit(grid.headings[place])[1]
+        and not words.is_identifier(grid.headings[place])
+    ):
         return True
     return bool(place == 0 and (values[0] > 1e9 or not (np.abs(steps) == 1).all()))

@@ -17,9 +17,11 @@ from connectors.files.numbers import parse_numbers
 from connectors.files.options import Options, setting
 from connectors.files.table import Cells, Flags, Floats, Indices, distinct, groups, pick
 from connectors.files.title import start_in, unclear_zone, zone_in, zone_of
-from connectors.times import DAY, EXCEL_1970, OTHER_EPOCHS, depends_on_order, epoch_of
+from connectors.numbers import number_in
+from connectors.times import DAY, EXCEL_1970, ORDERS, OTHER_EPOCHS, depends_on_order, epoch_of
 
 _LAST_INSTANT = 7e9
+_LATEST_START = 1e5  # seconds; a bare count that begins higher is more likely a date in digits
 _WINCC_TIME = "time_ms"  # despite its name, a spreadsheet's date times a million
 _SECONDS = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": DAY}
 _OTHER_EPOCHS = {epoch.name: epoch for epoch in OTHER_EPOCHS}
@@ -60,6 +62,29 @@ class Timeline:
         self.anchored = not self.counts_from_start or options.start is not None
         self._last_day, self._last_clock = np.nan, np.nan
         self._taken_for_iso = self._from_zero = False
+        if not (self.anchored or options.time_unit or options.time_column):
+            self._check_no_date_is_missed()
+
+    def _check_no_date_is_missed(self) -> None:
+        """Refuse to count from 1970 where the file seems to have dates, which were not understood."""
+        layout, main = self._layout, self._time.main[0]
+        first = next((row for row in layout.table.head[layout.skip :] if row[main]), [])
+        is_bare_count = self._unit and not any(
+            known.occur_in(self._heading) for known in _UNIT_WORDS.values()
+        )
+        for place, (heading, cell) in enumerate(zip(layout.headings, first, strict=False)):
+            is_date = words.DATE.name(heading) and words.bare(heading) != "data"  # which is also English
+            if place == main:
+                count = number_in(cell, self._mark) if is_bare_count else None
+                is_missed = (count or 0) >= (_LATEST_START / 100 if is_date else _LATEST_START)
+            else:
+                is_missed = is_date and bool(cell) and place not in layout.readings
+            if is_missed:
+                raise BadInputError(
+                    f"{layout.table.label}: '{cell.removesuffix('e0')}' under '{heading}' is no date that "
+                    "can be read, so the rows would land in 1970. Write times like 2026-01-31 14:30:00. "
+                    f"If the time is elapsed, {setting('start', 'DATE')}"
+                )
 
     def _numeric_unit(self, head: Cells) -> str:
         values = parse_numbers(self._time.main_cells(head), self._mark).values
@@ -128,6 +153,12 @@ class Timeline:
                 )
             if evidence.proven() or evidence.example is None:
                 break
+        if self._time.compact and evidence.example and (order := evidence.latest()):
+            evidence.confirmed = order
+            self.notes.append(
+                f"dates such as {evidence.example.replace('-', '')} were read {order.replace('_', '-')}. "
+                f"If that is wrong, {setting('date_order', *(one for one in ORDERS if one != order))}"
+            )
         self._taken_for_iso = evidence.example is None
         return evidence
 

@@ -14,7 +14,18 @@ import numpy as np
 
 from connectors.errors import BadInputError
 from connectors.files.limits import MOST_CELLS, MOST_UNPACKED, check_packing, check_width, head_rows
-from connectors.files.table import BATCH_ROWS, Cells, Indices, Table, as_text, pick, squared
+from connectors.files.table import (
+    BATCH_ROWS,
+    ROWS_AROUND,
+    Cells,
+    Excerpt,
+    Indices,
+    Span,
+    Table,
+    as_text,
+    pick,
+    squared,
+)
 from connectors.words import fold
 
 _SMALL_SHEET = 2_000_000  # cells, which cost little however empty they are
@@ -43,7 +54,11 @@ sys.exit(sum((row + 1) * (column + 1) for row, column in ends) > int(sys.argv[2]
 
 
 class SheetTable(Table):
-    def __init__(self, path: Path, label: str, sheet: str, rows: list[list]) -> None:
+    def __init__(
+        self, path: Path, label: str, sheet: str, rows: list[list], places: Indices | None = None
+    ) -> None:
+        """`places` are the rows' own in the sheet, counted from 0, if these are only some of them."""
+        self._places = places
         self.path, self.label, self.sheet, self._rows = path, label, sheet, rows
         check_width(label, width := len(rows[0]) if rows else 0)
         self.head = squared([[as_text(cell) for cell in row] for row in rows[: head_rows(width)]])
@@ -54,7 +69,27 @@ class SheetTable(Table):
                 [as_text(row[place]) for place in columns] for row in self._rows[first : first + BATCH_ROWS]
             ]
             cells = dict(zip(columns, pick(rows, range(len(columns))).values(), strict=True))
-            yield Cells(first + 1, cells, (first + len(rows)) / len(self._rows))
+            progress = (first + len(rows)) / len(self._rows)
+            if self._places is None:
+                yield Cells(first + 1, cells, progress)
+            else:
+                yield Cells(1, cells, progress, rows=self._places[first : first + BATCH_ROWS])
+
+    def rows_with(self, cell: str) -> Iterator[Excerpt]:
+        for place, row in enumerate(self._rows):
+            if cell in row:
+                start = max(place - ROWS_AROUND, 0)
+                near = squared(
+                    [list(map(as_text, one)) for one in self._rows[start : place + ROWS_AROUND + 1]]
+                )
+                yield Excerpt(place, near[: place - start], near[place - start], near[place - start + 1 :])
+
+    def only(self, spans: Sequence[Span]) -> "SheetTable":
+        places = np.concatenate(
+            [np.arange(start, len(self._rows) if end is None else end) for start, end in spans]
+        )
+        label = f"{self.label}, from row {spans[0][0] + 1}"
+        return SheetTable(self.path, label, self.sheet, [self._rows[place] for place in places], places)
 
 
 def open_sheets(path: Path, only: str | None) -> list[Table]:

@@ -6,12 +6,15 @@ import pytest
 
 from connectors.errors import BadInputError
 from tests.support.plants import plant_from
+from twin.cli.history_options import expanded
 from twin.history.replay import Wishes, replay
 
 SAME_AS_CLEAN = [
     "factorytalk-blank-status", "factorytalk-tag-index", "grafana-kw-mw", "hobo-init", "hobo-zone-in-heading",
     "hour-range-as-offset", "ignition-sql", "lvm-start-time", "niagara-ok-in-cell", "niagara-status-ignored",
-    "pi-name-above-time",
+    "pi-name-above-time", "second-heading-with-where", "compact-date-and-clock", "java-date", "zabbix-clock",
+    "fhem-reading-column", "fhem-filelog", "graphtec-padded-sign", "folder-of-months", "init-elvaco",
+    "init-eurotherm-unit", "init-graphtec-japanese", "init-sitewise-alias", "init-winsol",
 ]  # fmt: skip
 
 
@@ -21,7 +24,7 @@ def exports(field_data):
 
 
 def inputs(folder):
-    return sorted([*folder.glob("input.csv"), *folder.glob("*.lvm"), *folder.glob("HX1*")])
+    return expanded([one for one in (*folder.glob("input*"), *folder.glob("HX1*")) if one.suffix != ".xlsx"])
 
 
 def rated(text, files, out):

@@ -129,9 +129,9 @@ def test_two_columns_of_one_name_are_refused(tmp_path):
         read(written(tmp_path, table(header=("time", "Flow", "Flow"))), ["Flow"])
 
 
-def test_columns_that_change_places_further_down_are_refused(tmp_path):
-    with pytest.raises(BadInputError, match="headings change"):
-        read(written(tmp_path, table(below="time,Flow,Supply\n2026-01-14 05:00:00,1200,90\n")), NAMES)
+def test_columns_that_change_places_further_down_are_read_by_their_new_headings(tmp_path):
+    found = read(written(tmp_path, table(below="time,Flow,Supply\n2026-01-14 05:00:00,1200,90\n")), NAMES)
+    assert (found["Flow"][-1], found["Supply"][-1]) == (1200, 90)
 
 
 def test_gzip(tmp_path):

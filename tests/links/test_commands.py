@@ -2,6 +2,7 @@
 
 import json
 import re
+import threading
 import time
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from tests.support.plants import plant_from
 from twin.errors import InputError
 from twin.service.links import address_faults, address_of, build_sources
 from twin.service.probe import probe
+from twin.service.unused_keys import unused_keys
 
 
 def test_browse_lists_and_searches_nodes_with_values_and_units():
@@ -150,3 +152,55 @@ def test_a_wrong_link_in_the_plant_file_gets_its_cure_and_shows_no_password(writ
         write_plant(**{section: text})
     assert cure in str(refusal.value)
     assert "s3cret" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("source", "tag", "key"),
+    [
+        ("kind: opcua, url: 'opc.tcp://plc'", "source: a, address: 'ns=2;s=T', where: {x: 1}", "where"),
+        ("kind: opcua, url: 'opc.tcp://plc'", "source: a, address: 'ns=2;s=T', where: {x: 1}, column: T", ""),
+        ("kind: mqtt, url: 'mqtt://b'", "source: a, address: spBv1.0/g/n, field: T, where: {x: 1}", "where"),
+        (
+            "kind: mqtt, url: 'mqtt://b', time_field: t",
+            "source: a, address: spBv1.0/g/n, field: T",
+            "time_field",
+        ),
+        (
+            "kind: mqtt, url: 'mqtt://b', time_field: t, timestamps: arrival",
+            "source: a, address: t",
+            "time_field",
+        ),
+        ("kind: mqtt, url: 'mqtt://b', time_field: t", "source: a, address: t, where: {x: 1}", ""),
+        ("kind: mqtt, url: 'mqtt://b'", "column: T, field: x", "field"),
+        ("kind: mqtt, url: 'mqtt://b'", "value: 20, where: {x: 1}", "where"),
+    ],
+)
+def test_a_key_that_its_source_would_ignore_is_found(write_plant, source, tag, key):
+    faults = unused_keys(write_plant(f"{{a: {{{source}}}}}", f"{{cold.t_in: {{{tag}, unit: degC}}}}"))
+    assert [re.search(r"> (\w+):", fault)[1] for fault in faults] == [key] * bool(key)
+
+
+def test_two_devices_on_a_topic_are_refused_by_the_probe_and_offered_apart_by_browse(broker, write_plant):
+    source, stop = f"{{b: {{kind: mqtt, url: '{broker.url}'}}}}", threading.Event()
+
+    def publish():
+        while not stop.wait(0.1):
+            for device, value in ((1, 82), (2, 70)):
+                broker.publish("hx", {"deviceId": device, "T": f"{value} °C", "status": 3})
+
+    def probed(field):
+        plant = write_plant(
+            source, f"{{cold.t_in: {{source: b, address: hx, field: '{field}', unit: degF}}}}"
+        )
+        return " ".join(finding.text for finding in probe(plant, listen=2))
+
+    (publisher := threading.Thread(target=publish)).start()
+    try:
+        assert "differ in 'deviceId' (1, 2)" in probed("T")
+        listed = json.loads(hxtwin("browse", broker.url, "--for", "2s", "--json").stdout)
+        offered = {entry["field"]: entry["value"] for entry in listed if entry["unit"] == "°C"}
+        assert offered == {"[deviceId=1].T": "82", "[deviceId=2].T": "70"}
+        assert re.search("158 degF.*'status' .* may be a quality flag", probed("[deviceId=2].T"))
+    finally:
+        stop.set()
+        publisher.join()

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from connectors.files.folders import exports_in
 from twin.errors import InputError
 
 if TYPE_CHECKING:
@@ -31,8 +32,6 @@ Sheet = Annotated[str | None, _flag("NAME", "The one sheet of a workbook to read
 EmptyCells = Annotated[str | None, _flag("RULE", "missing, or hold the value before.")]
 Hold = Annotated[str | None, _flag("DURATION", "The longest that a sample stands for, such as 8h.")]
 GoodQuality = Annotated[list[str] | None, _flag("FLAG", "A quality flag that means good. Repeatable.")]
-
-_EXPORTS = (".csv", ".tsv", ".txt", ".lvm", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet", ".gz")
 
 
 def given(section: type["History"], arguments: dict[str, Any]) -> dict[str, Any]:
@@ -63,9 +62,11 @@ def expanded(arguments: list[Path]) -> list[Path]:
     files: list[Path] = []
     for path in arguments:
         if path.is_dir():
-            found = [
-                one for one in path.iterdir() if one.suffix.lower() in _EXPORTS and one.name[0] not in ".~"
-            ]
+            found, passed_over = exports_in(path)
+            for folder in passed_over:
+                typer.echo(
+                    f"Note: the files in {folder} were not read. Name that folder too, to add them.", err=True
+                )
         else:
             found = [path] if path.exists() else [Path(one) for one in glob.glob(str(path))]  # noqa: PTH207
         if not found:

@@ -1,7 +1,5 @@
 """A replay from end to end: read the history, run each exchanger, write what came of it."""
 
-import secrets
-import shutil
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
@@ -17,6 +15,7 @@ from twin.errors import InputError, RunError
 from twin.history import matching
 from twin.history.job import Job, Replayed
 from twin.history.networks import NetworkReplay
+from twin.history.scratch import scratch_folder
 from twin.history.summary import Summary
 from twin.history.workers import Failure, failure_of, run_jobs
 from twin.history.writing import ResultsFile, ResultsFormat, write_events
@@ -60,11 +59,7 @@ def replay(
 
             backfill = stack.enter_context(Backfill(plant))
         out.mkdir(parents=True, exist_ok=True)
-        # Beside the results, since the system's temporary folder may be small, or held in memory.
-        # Not from tempfile: on Windows its folders are private, and files moved out of them stay so.
-        scratch = out / f".replay-{secrets.token_hex(4)}"
-        scratch.mkdir()
-        stack.callback(shutil.rmtree, scratch, ignore_errors=True)
+        scratch = stack.enter_context(scratch_folder(out))
         run = _Replay(plant, wishes, scratch, backfill)
         spool = run.read(history, lambda share: on_progress("Reading", share))
         run.rate(spool, lambda share: on_progress("Rating", share))

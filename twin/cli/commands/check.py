@@ -9,6 +9,7 @@ import typer
 
 from twin.cli.arguments import AsJson, PlantFile
 from twin.cli.printing import print_json, print_table
+from twin.errors import InputError
 
 if TYPE_CHECKING:
     from twin.config.plant import Exchanger, Site
@@ -36,6 +37,8 @@ def check(
     from twin.monitor.engine import Engine
     from twin.network.knowable import knowable
     from twin.network.monitored import as_monitored, models_of
+    from twin.service.links import address_faults
+    from twin.service.unused_keys import unused_keys
 
     found: dict[str, Capability] = {}
 
@@ -43,6 +46,8 @@ def check(
         found[name] = capability_of(Engine(name, exchanger, site), exchanger)
 
     plant = load_plant(plant_file, inspect)
+    if faults := [*address_faults(plant), *unused_keys(plant)]:
+        raise InputError("\n".join(f"{plant_file}: {fault}" for fault in faults))
     monitored = as_monitored(plant)
     networks = {name: knowable(model.survey) for name, model in models_of(monitored).items()}
     for model in models_of(monitored).values():
