@@ -22,7 +22,8 @@ def exports_in(folder: Path) -> tuple[list[Path], list[Path]]:
 def _search(folder: Path, suffixes: tuple[str, ...]) -> tuple[list[Path], list[Path]]:
     entries = sorted(one for one in folder.iterdir() if one.name[0] not in ".~")
     own = [one for one in entries if one.suffix.lower() in suffixes and not one.is_dir()]
-    found, passed_over = list(own), []
+    found = list(own)
+    passed_over: list[Path] = []
     for inner in entries:
         if inner.is_dir() and not inner.is_symlink() and not _holds_results(inner):
             files, folders = _search(inner, suffixes)
