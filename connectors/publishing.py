@@ -29,6 +29,7 @@ class Publisher(LinkWorker):
 
     def __init__(self, peer: str, url: Url) -> None:
         super().__init__(peer, url)
+        self.has_sent_its_first_news = False  # all that was published before `start` has reached a broker
         self._lock = threading.Lock()
         self._results: dict[str, Result] = {}
         self._alarms: dict[str, Alarms] = {}

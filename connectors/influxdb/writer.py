@@ -10,7 +10,7 @@ from urllib3.exceptions import HTTPError
 
 from connectors.delivery import Backoff, Delivery, Verdict
 from connectors.errors import explain_network_error
-from connectors.influxdb.deleting import delete, is_deletion
+from connectors.influxdb.deleting import TRY_AGAIN, delete, is_deletion
 from connectors.influxdb.endpoints import Answer, InfluxSettings, open_endpoint
 from connectors.urls import scrub
 
@@ -25,6 +25,7 @@ _BLAMES_LINES = re.compile(
     r"|beyond retention|retention period",
     re.IGNORECASE,
 )
+_TOO_OLD = re.compile(r"(beyond|outside) (of )?(the )?retention|retention period", re.IGNORECASE)
 _DROPPED = re.compile(r"partial write: .*\bdropped=(\d+)", re.DOTALL)
 
 
@@ -32,7 +33,8 @@ class InfluxWriter:
     """Synchronous, for one thread. Writing a line twice is harmless: it overwrites itself."""
 
     def __init__(self, settings: InfluxSettings) -> None:
-        self._settings = settings
+        self.too_old = 0  # points that `deliver` has left out
+        self.settings = settings
         self._endpoint = open_endpoint(settings)
         self._batch_lines = _BATCH_LINES
         self._busy = Backoff(1.0, 15.0)
@@ -52,6 +54,15 @@ class InfluxWriter:
             whole.problem, whole.retry_after = part.problem, part.retry_after
         return whole
 
+    def deliver(self, lines: Sequence[str]) -> Delivery:
+        """As `write`, but a point from before the retention period is no fault: its owner wants none."""
+        delivery = self.write(lines)
+        for row in [row for row, why in delivery.rejections.items() if _TOO_OLD.search(why)]:
+            delivery.verdicts[row] = Verdict.ACCEPTED
+            del delivery.rejections[row]
+            self.too_old += 1
+        return delivery
+
     def close(self) -> None:
         self._endpoint.close()
 
@@ -60,13 +71,13 @@ class InfluxWriter:
         delivery = Delivery([Verdict.KEPT] * len(lines))
         for row, line in enumerate(lines):
             try:
-                answer = delete(self._settings, line)
+                answer = delete(self.settings, line)
             except (HTTPError, OSError) as error:
                 self._fail(delivery, explain_network_error(error), self._busy.next_wait())
                 break
             if answer.status == 204:
                 delivery.verdicts[row] = Verdict.ACCEPTED
-            elif answer.status in (401, 408, 429, 500, 502, 503, 504):
+            elif answer.status in TRY_AGAIN:
                 self._fail(delivery, *self._explain(answer))
                 break
             else:
@@ -126,7 +137,7 @@ class InfluxWriter:
         delivery.rejections[row] = self._scrub(answer.message or f"HTTP {answer.status}")
 
     def _fail(self, delivery: Delivery, cause: str, wait: float) -> None:
-        delivery.problem = f"InfluxDB at {self._settings.url}: {self._scrub(cause)}"
+        delivery.problem = f"InfluxDB at {self.settings.url}: {self._scrub(cause)}"
         delivery.retry_after = wait
 
     def _explain(self, answer: Answer) -> tuple[str, float]:
@@ -136,8 +147,8 @@ class InfluxWriter:
         if answer.status >= 500 or answer.status in (408, 429):
             wait = max(self._busy.next_wait(), _seconds_until(answer.retry_after))
             return f"it is busy or failing {said}. If this lasts, look at its log.", wait
-        old = self._settings.api == 1
-        place = f"{'bucket' if self._settings.api == 2 else 'database'} '{self._settings.target}'"
+        old = self.settings.api == 1
+        place = f"{'bucket' if self.settings.api == 2 else 'database'} '{self.settings.target}'"
         if answer.status in (401, 403):
             login = "username and password" if old else "token"
             cause = f"it refuses us {said}. Check the {login}, and the right to write to {place}."
@@ -148,7 +159,7 @@ class InfluxWriter:
         return cause, self._misconfigured.next_wait()
 
     def _scrub(self, text: str) -> str:
-        return scrub(text, self._settings.token, self._settings.url.password)
+        return scrub(text, self.settings.token, self.settings.url.password)
 
 
 def _rejects_all(answer: Answer, line_count: int) -> bool:

@@ -36,6 +36,7 @@ class MqttPublisher(Publisher):
                 messages = [(self._topic_of(name, "result"), _result_json(*r)) for name, r in results.items()]
                 messages += [(self._topic_of(name, "alarms"), _alarms_json(a)) for name, a in alarms.items()]
                 sender.send(messages, retain=True)
+                self.has_sent_its_first_news = True
                 self._health.count("published", len(messages))
                 self._health.alive(time.time())
                 self._health.set_up()

@@ -2,6 +2,8 @@
 
 import json
 import shutil
+import sqlite3
+from contextlib import closing
 
 import httpx
 import pytest
@@ -114,6 +116,58 @@ def test_backups_come_on_schedule_and_only_their_own_old_ones_go(tmp_path):
         "hxtwin-auto-20260107-022400.sqlite",
         "mine.sqlite",
     ]
+
+
+def test_a_store_cut_to_nothing_is_not_taken_for_a_new_one(plant):
+    store_path(plant).write_bytes(b"")
+    with pytest.raises(RunError, match=r"is empty.*Restore a backup"), Service(plant):
+        pass
+    assert store_path(plant).stat().st_size == 0
+
+
+def test_a_store_begun_anew_does_not_push_out_the_backups_of_the_old_one(tmp_path):
+    plant = plant_in(tmp_path, storage={"backup": {"path": "copies", "keep": 1}})
+    for days in ((0, 1), (2, 3)):
+        bench = Bench(plant)
+        for day in days:
+            bench.runtime.jobs.tidy(bench.store, lambda day=day: MONDAY + day * DAY)
+        bench.store.close()
+        shutil.rmtree(store_path(plant).parent)
+    assert sorted(path.name[12:20] for path in (tmp_path / "copies").iterdir()) == ["20260106", "20260108"]
+
+
+def test_a_damaged_entry_of_the_outbox_is_not_backed_up_and_holds_up_no_other(plant):
+    with Store.open(plant) as store:
+        store.outbox.put("mail", ["the first and longest of them"])
+        store.outbox.put("mail", ["the second"])
+        flip_a_byte(store, "outbox", "payload")
+        with pytest.raises(RunError, match="damaged, in what waited to be sent"):
+            command("backup", plant.path, plant.folder / "copies")
+        assert list((plant.folder / "copies").iterdir()) == []
+        assert store.outbox.peek("mail", 1).items == ["the second"]
+        assert store.outbox.tallies()["mail"].waiting == 1
+
+
+def test_a_damaged_alignment_does_not_keep_the_service_from_starting(plant):
+    with Store.open(plant) as store:
+        store.database.run("UPDATE alignment SET state = x'7b22ff'")
+    bench = Bench(plant)
+    live_through(bench, readings(0, 0.25))
+    bench.settle()
+    assert_as_one_replay(bench.store, plant, readings(-30, 0.25))
+
+
+def test_damage_that_comes_while_the_service_runs_is_mended_and_told(plant, monkeypatch):
+    monkeypatch.setattr("twin.service.jobs.PLAN_EVERY_S", 0.2)
+    monkeypatch.setattr("twin.service.store_care._CHECK_SHARE", 1.0)
+    with Service(plant), Store.open(plant) as store:
+        with closing(sqlite3.connect(store_path(plant))) as outsider, outsider:
+            outsider.execute(
+                "UPDATE hours SET numbers = zeroblob(length(numbers)) WHERE time = ?", [MONDAY - DAY]
+            )
+        assert "hourly history" in wait_for(lambda: store.alarms.find("A", "link:rows:A")).message
+        wait_for(lambda: not store.requests.waiting())
+        assert_as_one_replay(store, plant, readings())
 
 
 def test_reload_and_rerate_reach_the_running_service_and_a_fault_leaves_the_old_file_in_use(plant):

@@ -114,6 +114,8 @@ class Bench:
             self.now += step_s
             if each_step:
                 each_step()
+            if self.runtime.must_be_rebuilt(self.now):
+                self.restart()
             self.runtime.step(self.now)
 
     def feed(self, seconds, *names, point=POINT, step_s=1.0):

@@ -6,6 +6,7 @@ which comes later can still be rated at its own times.
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 
 import numpy as np
 
@@ -59,7 +60,8 @@ class Aligner:
         for tag in tags:
             tag.rated_until = saved.last or -math.inf
             if tag.name in saved.tags:
-                tag.restore(saved.tags[tag.name])
+                with suppress(ValueError, TypeError):  # damaged before the store's rows had checksums
+                    tag.restore(saved.tags[tag.name])
 
     def take(self, now: float, most_rows: int = MOST_ROWS, *, draining: bool = False) -> Block | None:
         """The rows that are now complete."""

@@ -9,11 +9,13 @@ from twin.config.plant import Plant
 from twin.errors import InputError
 from twin.monitor.records import Block
 from twin.network.monitored import as_monitored
+from twin.service.damage_alarms import damage_notes
 from twin.service.links import build_influx
 from twin.service.networks.records import record_of, with_records
 from twin.service.requests import work_through
 from twin.service.wording import local_time, span
 from twin.store.lock import sole_writer
+from twin.store.mending import check_and_mend
 from twin.store.scalings import channel_keys, fingerprint, to_store
 from twin.store.store import CLOCK_SLACK_S, Store, store_path
 
@@ -32,6 +34,7 @@ class Backfill:
             cure = "Stop the service, publish, and start it again: it then carries on from that history."
             resources.enter_context(sole_writer(store_path(self._plant), cure, wait_s=1.0))
             self._store = resources.enter_context(Store.open(self._plant, locked=True))
+            self.notes += damage_notes(check_and_mend(self._store))
             self._resources = resources.pop_all()
         return self
 
@@ -61,7 +64,7 @@ class Backfill:
         for block in filter(len, blocks):
             self._refuse_future(name, block, now)
             starts.append(float(block.time[0]))
-            if (changed := store.readings.merge(name, to_store(block, keys))) is not None:
+            if (changed := store.merge_readings(name, to_store(block, keys))) is not None:
                 changes.append(changed)
         basis = store.states.basis(name)
         if changes or (starts and (basis is None or basis.settings != fingerprint(exchanger, plant.site))):

@@ -28,14 +28,19 @@ class Health:
     report: ServiceReport
     stalled: bool
     store_problem: str
-    damage: frozenset[str]  # of the `store` as a whole, or of an exchanger's `state` or `readings`
+    damage: frozenset[str]  # of the `store` as a whole, or of an exchanger's `state`, `readings` or `rows`
+    waits_for_the_clock: bool = False  # stored results lie ahead of it, so new readings are not rated
 
     @property
     def status(self) -> str:
         """A lost link is not our own ill health, and a restart would not mend it: it leaves us ok."""
         if "store" in self.damage:
             return STORE_DAMAGED
-        return "stalled" if self.stalled else "store_failing" if self.store_problem else "ok"
+        if self.stalled:
+            return "stalled"
+        if self.store_problem:
+            return "store_failing"
+        return "clock_behind" if self.waits_for_the_clock else "ok"
 
 
 def health_routes(get_health: Callable[[], Health], get_plant: Callable[[], Plant]) -> APIRouter:

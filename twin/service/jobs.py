@@ -1,6 +1,7 @@
 """Scheduled work. Each job asks the store what is due, so a late or missed run loses nothing."""
 
 import logging
+import math
 import threading
 import time
 from collections.abc import Callable
@@ -32,6 +33,8 @@ class Jobs:
         self._digest_recipients = digest_recipients
         self._stopping = threading.Event()
         self._plan_failed_at: dict[str, float] = {}
+        self._clock_offset_s = time.time() - time.monotonic()
+        self._clock_stepped_at = -math.inf  # by the monotonic clock
         self._scheduler = BackgroundScheduler(
             timezone=UTC, job_defaults={"misfire_grace_time": None, "coalesce": True, "max_instances": 1}
         )
@@ -48,6 +51,7 @@ class Jobs:
 
     def stop(self) -> None:
         self._stopping.set()
+        self.care.stop()
         if self._scheduler.running:
             self._scheduler.shutdown()
 
@@ -77,19 +81,27 @@ class Jobs:
 
     def _inspect(self) -> None:
         try:
-            self.care.check_pages()
+            self.care.check()
         except StoreError as error:
             log.warning("The store could not be checked: %s", error)
         self.plant_file.check()
+
+    def _clock_is_in_doubt(self) -> bool:
+        """Whether it has lately leapt ahead. Under a date that is far ahead, all would be thinned."""
+        offset_s = time.time() - time.monotonic()
+        if offset_s > self._clock_offset_s + HOUR:
+            self._clock_stepped_at = time.monotonic()
+        self._clock_offset_s = offset_s
+        return time.monotonic() < self._clock_stepped_at + HOUR
 
     def _rest_after(self, worked_s: float) -> float:
         return worked_s / _PLAN_SHARE if len(self._plant.exchangers) > 20 else 0.0
 
     def _run(self, job: Callable[[Store, Callable[[], float]], None]) -> None:
-        if self.care.is_gone():
+        if self.care.is_gone() or (job == self.tidy and self._clock_is_in_doubt()):
             return
         try:
-            with Store.open(self._plant) as store:
+            with Store.open(self._plant, renaming=False) as store:
                 job(store, time.time)
         except StoreError as error:
             log.warning("Scheduled work is put off: %s", error)

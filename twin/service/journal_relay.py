@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 import orjson
@@ -12,19 +11,19 @@ from twin.arrays import HOUR
 from twin.config.plant import Plant
 from twin.display import Display
 from twin.monitor.records import Event
+from twin.service.corrections.withdrawing import send_withdrawals
 from twin.service.link_alarms import STORE_ALARM
 from twin.service.points import INFLUXDB, Points
+from twin.service.scada import Scada
 from twin.service.wording import local_time
 from twin.store.alarms import Alarm
 from twin.store.cleanings import SAME_CLEANING_S, Cleaning
 from twin.store.journal import ALARM_ACTIONS, EVENT_CHANGES, Entry, event_of
+from twin.store.status import JOURNAL_CURSOR
 from twin.store.store import Store
 
 if TYPE_CHECKING:
     from connectors.notify import Notifier
-    from connectors.publishing import Publisher
-
-_CURSOR = "announced"
 
 
 def notify_output(recipient: str) -> str:
@@ -54,19 +53,21 @@ class JournalRelay:
         plant: Plant,
         store: Store,
         points: Points | None,
-        notifiers: Mapping[str, "Notifier"] | None = None,
-        publishers: Mapping[str, "Publisher"] | None = None,
+        notifiers: Mapping[str, "Notifier"],
+        scada: Scada,
     ) -> None:
         self._plant = plant
         self._store = store
         self._points = points
-        self._notifiers = notifiers or {}
-        self._publishers = publishers or {}
+        self._notifiers = notifiers
+        self._scada = scada
         self._repeated_at = -math.inf
 
     def relay(self, now: float) -> None:
         """Call inside a transaction, so that each entry is passed on exactly once."""
-        entries = self._store.journal.after(self._store.progress.get(_CURSOR, 0))
+        send_withdrawals(self._store, self._points, self._plant.site.name, now)
+        self._scada.keep_up()
+        entries = self._store.journal.after(self._store.progress.get(JOURNAL_CURSOR, 0))
         changed: dict[tuple[str, str], Alarm | Entry] = {}
         for entry in entries:
             self._to_influx(entry)
@@ -74,10 +75,8 @@ class JournalRelay:
                 changed[entry.exchanger, entry.key or entry.event] = entry
                 self._to_people(entry, now)
         if entries:
-            self._store.progress.put(_CURSOR, entries[-1].id)
+            self._store.progress.put(JOURNAL_CURSOR, entries[-1].id)
         if now >= self._repeated_at + HOUR:  # a dashboard looks back only so far for what stands
-            if self._repeated_at == -math.inf:
-                self.to_scada(set(self._plant.exchangers))
             self._repeated_at = now
             changed |= {
                 (alarm.exchanger, alarm.key): alarm for alarm in self._store.alarms.read() if alarm.active
@@ -92,7 +91,9 @@ class JournalRelay:
                 line for key, last in changed.items() for line in self._points.alarm(now, last, find(*key))
             ]
             self._store.outbox.put(INFLUXDB, lines)
-        self.to_scada({exchanger for exchanger, _ in changed if exchanger in self._plant.exchangers})
+        self._scada.publish_alarms(
+            {exchanger for exchanger, _ in changed if exchanger in self._plant.exchangers}
+        )
 
     def _to_influx(self, entry: Entry) -> None:
         if not self._points or entry.change not in EVENT_CHANGES:
@@ -126,18 +127,3 @@ class JournalRelay:
         if entry.change == "cleared" and entry.priority == "high":  # whoever was called out wants to know
             return notice_of(self._plant, event, "has cleared")
         return None
-
-    def to_scada(self, exchangers: set[str]) -> None:
-        for exchanger in exchangers if self._publishers else ():
-            standing = [_for_scada(alarm) for alarm in self._store.alarms.read(exchanger) if alarm.active]
-            for publisher in self._publishers.values():
-                publisher.publish_alarms(exchanger, standing)
-
-
-def _for_scada(alarm: Alarm) -> dict[str, object]:
-    fields = asdict(alarm)
-    return {
-        **{name: fields[name] for name in ("event", "priority", "cause", "tag", "message")},
-        "time": alarm.raised_at,
-        "acknowledged": alarm.acknowledged_at is not None,
-    }

@@ -42,6 +42,7 @@ class LinkMonitor:
         publishers: Mapping[str, "Publisher"],
     ) -> None:
         self.links: list[LinkReport] = []
+        self.results_ahead_s = 0.0  # how far the newest stored result lies ahead of the clock
         self.tallies = store.outbox.tallies()
         self._store = store
         self._recorder = recorder
@@ -143,11 +144,12 @@ class LinkMonitor:
             for live in self._exchangers
             if (by := (live.aligner.last or now) - now) > _CLOCK_SLACK_S
         }
+        self.results_ahead_s = max(ahead.values(), default=0.0)
         if ahead:
             message = (
                 f"The stored results of {some_of(list(ahead))} end {span(max(ahead.values()))} from now, "
-                "and nothing is rated until then. Check this computer's clock. If it is right, wait, "
-                "or restore a backup from before those results were stored."
+                "and nothing is rated until then. Check this computer's clock. If it is right, stop the "
+                "service and run `hxtwin rerate --drop-future`."
             )
             self._troubles.append(Trouble("clock", "source_down", "clock", message))
 

@@ -2,18 +2,23 @@
 
 import math
 import time
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
+from connectors.influxdb.deleting import is_deletion
 from twin.config.plant import Plant
 from twin.errors import InputError, RunError
 from twin.network.monitored import as_monitored
 from twin.service.corrections.queue import Corrections
+from twin.service.corrections.withdrawing import send_withdrawals
+from twin.service.damage_alarms import damage_notes
 from twin.service.links import build_influx
 from twin.service.networks.records import unit_of
 from twin.service.plans import plans_to_make, update_plan
-from twin.service.points import INFLUXDB
+from twin.service.points import INFLUXDB, Points
 from twin.service.sender import send_oldest
-from twin.store.lock import StoreInUseError, is_locked, sole_writer
+from twin.store.lock import StoreInUseError, has_service, is_locked, sole_writer
+from twin.store.mending import check_and_mend
 from twin.store.outbox import Tally
 from twin.store.requests import RATINGS, Request
 from twin.store.store import Store
@@ -38,22 +43,33 @@ def complete_requests(plant: Plant, store: Store, wait_s: float = math.inf) -> C
     """Those that wait now. `wait_s` is for the service, which goes on with them after that."""
     requests = [request for request in store.requests.waiting() if request.kind != "reload"]
     awaited = [request for request in requests if request.kind in RATINGS] or requests
-    deadline = time.monotonic() + wait_s
+    path, deadline = store.database.path, time.monotonic() + wait_s
     while True:
-        try:
-            with sole_writer(store.database.path):
-                return work_through(plant, store, requests)
-        except StoreInUseError:
-            if not _unanswered(store, awaited):
-                time.sleep(_LOOK_EVERY_S)  # its notes are stored a moment later
-                return _completion(store, requests)
-            if time.monotonic() > deadline:
-                return Completion(is_done=False)
-            time.sleep(_LOOK_EVERY_S)
+        if not has_service(path):
+            with suppress(StoreInUseError), sole_writer(path):
+                notes = damage_notes(check_and_mend(store))
+                completion = work_through(plant, store, requests, gives_way=True)
+                return replace(completion, notes=notes + completion.notes)
+        is_answered = not _unanswered(store, awaited)
+        time.sleep(_LOOK_EVERY_S)  # the notes on a request are stored a moment after it is finished
+        if is_answered:
+            return _completion(store, requests)
+        if time.monotonic() > deadline:
+            return Completion(is_done=False)
 
 
-def work_through(plant: Plant, store: Store, asked: list[Request]) -> Completion:
-    """The caller holds the store's lock. What InfluxDB does not take now is left in the outbox."""
+def mend_unless_served(store: Store) -> list[str]:
+    """Check and mend the whole store, and say what it cost. A running service does so by itself."""
+    with suppress(StoreInUseError), sole_writer(store.database.path):
+        return damage_notes(check_and_mend(store, whole=True))
+    return []
+
+
+def work_through(plant: Plant, store: Store, asked: list[Request], *, gives_way: bool = False) -> Completion:
+    """Do all that waits. The caller holds the store's lock. What InfluxDB does not take stays in the outbox.
+
+    With `gives_way`, it raises StoreInUseError as soon as a service starts, which then does the rest.
+    """
     plant = as_monitored(plant)
     corrections, influx = Corrections(plant, store, time.time), _Influx(plant, store)
     try:
@@ -62,12 +78,15 @@ def work_through(plant: Plant, store: Store, asked: list[Request]) -> Completion
             if not corrections.has_work:
                 break
             while corrections.has_work:
+                if gives_way and has_service(store.database.path):
+                    raise StoreInUseError("A service has started.")
                 corrections.step()
                 influx.send()
         # A unit that was rated early on was planned as of a history that has since grown.
         rated = {one.exchanger for one in asked if one.kind in RATINGS}
         for name in (plant.networks.keys() | rated) & {*plans_to_make(plant, store, time.time())}:
             update_plan(plant, store, name, time.time(), replayed=any(one.kind == "publish" for one in asked))
+        send_withdrawals(store, Points.of(plant), plant.site.name, time.time())
         influx.send()
     finally:
         influx.close()
@@ -118,7 +137,7 @@ class _Influx:
     def send(self) -> None:
         failures = 0
         while self._writer and not self._problem:
-            delivery = send_oldest(self._store, INFLUXDB, self._writer.write)
+            delivery = send_oldest(self._store, INFLUXDB, self._writer.deliver)
             if delivery is None:
                 break
             if delivery.problem:
@@ -137,14 +156,18 @@ class _Influx:
         if not self._is_wanted:
             return []
         before, after = self._before, self._tally()
-        notes = [f"InfluxDB took {after.sent - before.sent} points."]
+        too_old = self._writer.too_old if self._writer else 0
+        notes = [f"InfluxDB took {after.sent - before.sent - too_old} points."]
+        if too_old:
+            notes.append(f"{too_old} more are older than its retention period, and were left out.")
         if after.waiting:
             notes.append(
                 f"{after.waiting} points wait in the outbox, and `hxtwin run` will send them. {self._problem}"
             )
         if rejected := after.rejected - before.rejected:
+            _, _, item, why = self._store.outbox.set_aside(1)[0]
             notes.append(
-                f"InfluxDB rejected {rejected} points: {self._store.outbox.set_aside(1)[0][3][:300]}"
+                why[:400] if is_deletion(item) else f"InfluxDB rejected {rejected} points: {why[:300]}"
             )
         if dropped := after.dropped - before.dropped:
             notes.append(

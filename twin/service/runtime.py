@@ -16,6 +16,7 @@ from twin.service.aligner import Aligner
 from twin.service.backlog_merger import BacklogMerger
 from twin.service.connections import Links
 from twin.service.corrections.queue import Corrections
+from twin.service.damage_alarms import DamageAlarms
 from twin.service.feed import Feed
 from twin.service.jobs import Jobs
 from twin.service.journal_relay import JournalRelay, notice_item, notice_of, notify_output
@@ -27,15 +28,18 @@ from twin.service.networks.live import LiveNetwork
 from twin.service.networks.records import with_records
 from twin.service.points import INFLUXDB, Points
 from twin.service.recorder import Recorder
+from twin.service.scada import Scada
 from twin.service.sender import Sender
 from twin.service.store_care import STORE_DAMAGED
 from twin.service.turns import Turns
 from twin.service.wording import some_of
+from twin.store.future import CLOCK_STEP_S, take_back_future
+from twin.store.mending import check_and_mend
 from twin.store.outbox import Tally
 from twin.store.requests import Request
 from twin.store.rows import label_texts
 from twin.store.status import ServiceReport
-from twin.store.store import Store
+from twin.store.store import CLOCK_SLACK_S, Store
 
 if TYPE_CHECKING:
     from connectors.publishing import Publisher
@@ -53,6 +57,12 @@ _MOST_WAITING_LINES = 5000  # ahead of live ones, while history is being sent
 
 class Runtime:
     def __init__(self, plant: Plant, store: Store, links: Links, now: float) -> None:
+        check_and_mend(store)
+        if misdated := take_back_future(store, now):
+            log.warning(
+                "This computer's clock has been ahead. What was stored of %s meanwhile is taken back.",
+                some_of(misdated),
+            )
         self.plant = plant = as_monitored(plant)
         self.page = ""  # the service's part of the report
         self.reload_requests: list[Request] = []  # for the service to take
@@ -75,7 +85,10 @@ class Runtime:
             if name in plant.exchangers
         }
         self._publishers: dict[str, Publisher] = builders.build_publishers(plant, columns)
-        self._relay = JournalRelay(plant, store, self._points, links.notifiers, self._publishers)
+        self._scada = Scada(plant, store, self._publishers)
+        self._scada.clear_removed(now)
+        self._relay = JournalRelay(plant, store, self._points, links.notifiers, self._scada)
+        self._damage_alarms = DamageAlarms(store, self.recorder, set(plant.exchangers))
         self.senders = [Sender(*output, store.database.path) for output in links.deliveries().items()]
         self.recorder.wake_on_commit = [sender.wake for sender in self.senders]
         self.jobs = Jobs(plant, [name for name, notifier in links.notifiers.items() if notifier.digest])
@@ -113,6 +126,17 @@ class Runtime:
         for sender in self.senders:
             sender.start()
         self.jobs.start()
+
+    def must_be_rebuilt(self, now: float) -> bool:
+        """Whether the clock was set back, or damage was found, which is mended with the engines idle."""
+        if self.recorder.problem or self.jobs.care.is_gone():
+            return False  # results that wait in memory would be lost
+        return now < self._now - CLOCK_STEP_S or self.jobs.care.to_mend is not None
+
+    @property
+    def waits_for_the_clock(self) -> bool:
+        """Whether some exchanger's results end so far ahead that its readings are not being rated."""
+        return self._link_monitor.results_ahead_s > CLOCK_SLACK_S
 
     def is_behind(self) -> bool:
         """Whether a backlog or a correction could use another step at once."""
@@ -211,7 +235,7 @@ class Runtime:
 
     def _troubles(self, now: float) -> list[Trouble]:
         self.jobs.care.check_presence(self._store.database)
-        troubles = self.jobs.care.troubles()
+        troubles = self.jobs.care.troubles() + self._damage_alarms.troubles(now)
         troubles += [trouble for live in self.exchangers.values() for trouble in live.troubles(now)]
         troubles += [
             Trouble(f"rating:{name}", STORE_DAMAGED, "readings", problem, "medium", name)
@@ -226,7 +250,7 @@ class Runtime:
             return
         if name in self.exchangers:
             self.exchangers[name].take_up_stored_state()
-        self._relay.to_scada({name})
+        self._scada.publish_alarms([name])
 
     def _notify_without_the_store(self, event: Event) -> None:
         outputs = [

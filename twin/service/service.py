@@ -17,7 +17,9 @@ from twin.service.page import PageServer
 from twin.service.plant_in_use import has_run, keep_copy, load_for_service
 from twin.service.runtime import Runtime
 from twin.store.database import StoreError
-from twin.store.lock import sole_writer
+from twin.store.lock import sole_service
+from twin.store.mending import mend
+from twin.store.renaming import renamings_due
 from twin.store.store import Store, store_path
 
 log = logging.getLogger(__name__)
@@ -25,7 +27,6 @@ log = logging.getLogger(__name__)
 _STEP_S = 0.2
 _BACKLOG_STEP_S = 0.02  # while a backlog or a correction is being rated
 _STALLED_AFTER_S = 60.0
-_LOCK_WAIT_S = 3.0  # a command may hold the lock for a moment
 
 
 class Service:
@@ -44,20 +45,19 @@ class Service:
     def start(self) -> None:
         """Returns once the page listens. A source or output that is down does not hold it up."""
         with ExitStack() as resources:
-            cure = "Stop that one first, or give this plant file its own storage.path."
-            resources.enter_context(sole_writer(store_path(self.plant), cure, _LOCK_WAIT_S))
+            resources.enter_context(sole_service(store_path(self.plant)))
             if has_run(self.plant) and not store_path(self.plant).exists():
                 log.warning(
                     "%s is gone, so every exchanger is learned afresh, fouled or not. To keep the history, "
                     "stop the service and restore a backup.",
                     store_path(self.plant),
                 )
-            self._store = resources.enter_context(Store.open(self.plant, locked=True))
-            self._store.requests.finish(self._store.requests.waiting(""))  # reloads that came too late
+            self._store = resources.enter_context(Store.open(self.plant, locked=True, renaming=False))
             self.plant.web.credentials()
             server = resources.enter_context(PageServer(self.plant.web))
             self.page = server.address
             self._runtime = self._build(self.plant, Links.of(self.plant))
+            self._store.requests.finish(self._store.requests.waiting(""))  # reloads that came too late
             server.start(lambda: self.plant, health_routes(self.health, lambda: self.plant))
             keep_copy(self.plant)
             self._runtime.start()
@@ -85,7 +85,9 @@ class Service:
         runtime = self._runtime
         idle_s = time.monotonic() - runtime.turned_at
         stalled = self._ended.is_set() or idle_s > _STALLED_AFTER_S
-        return Health(runtime.report, stalled, runtime.recorder.problem, runtime.damage)
+        return Health(
+            runtime.report, stalled, runtime.recorder.problem, runtime.damage, runtime.waits_for_the_clock
+        )
 
     def __enter__(self) -> Self:
         self.start()
@@ -95,7 +97,13 @@ class Service:
         self.stop()
 
     def _build(self, plant: Plant, links: Links) -> Runtime:
-        runtime = Runtime(plant, self._store, links, time.time())
+        """Follow the plant file's renamings, but only if everything else that it asks for can be built."""
+        store = self._store
+        with ExitStack() as undoing:
+            if renamings_due(store, plant):
+                undoing.enter_context(store.transaction())
+                store.follow_renamings(plant)
+            runtime = Runtime(plant, store, links, time.time())
         runtime.page = self.page
         return runtime
 
@@ -122,11 +130,14 @@ class Service:
             if self._reload_wanted or self._runtime.reload_requests:
                 asked, self._runtime.reload_requests = self._runtime.reload_requests, []
                 self._reload_wanted = False
+                self._store.requests.finish(asked)  # first, or the new runtime would find them again
                 self._reload()
-                self._store.requests.finish(asked)
                 for request in asked:
                     self._store.requests.put_outcome(request, problem=self._runtime.jobs.plant_file.notice)
-            self._runtime.step(time.time())
+            if self._runtime.must_be_rebuilt(now := time.time()):
+                self._rebuild()
+            else:
+                self._runtime.step(now)
             step_s = _BACKLOG_STEP_S if self._runtime.is_behind() else _STEP_S
         except StoreError as error:  # reading; the recorder deals with writes that fail
             log.error("%s", error)
@@ -152,13 +163,28 @@ class Service:
             return
         old.stop(time.time(), for_good=False)
         try:
-            self._store.follow_renamings(plant)
             self._runtime, self.plant = self._build(plant, links), plant
             keep_copy(plant)
             log.info("The plant file is reloaded. Exchangers: %d.", len(plant.exchangers), extra=EVERY_TIME)
-        except (InputError, BadInputError, OSError) as error:
+        except StoreError as error:  # with no runtime left, the service must end
+            raise RunError(str(error)) from error
+        except (InputError, BadInputError, RunError, OSError) as error:
             self._runtime = self._build(self.plant, Links.of(self.plant))
             self._refuse_reload(error)
+        self._runtime.start()
+
+    def _rebuild(self) -> None:
+        """Start afresh from the store, on the same plant file."""
+        old = self._runtime
+        old.stop(time.time(), for_good=False)
+        try:
+            if old.jobs.care.to_mend:
+                mend(self._store, *old.jobs.care.to_mend)
+            self._runtime = self._build(self.plant, Links.of(self.plant))
+        except StoreError as error:  # with no runtime left, the service must end
+            raise RunError(str(error)) from error
+        self._runtime.jobs.plant_file.notice = old.jobs.plant_file.notice
+        self._runtime.jobs.care.was_just_mended = old.jobs.care.to_mend is not None
         self._runtime.start()
 
     def _refuse_reload(self, error: Exception) -> None:

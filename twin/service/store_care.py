@@ -10,8 +10,11 @@ from pathlib import Path
 from twin.arrays import DAY
 from twin.config.plant import Plant
 from twin.service.link_alarms import Trouble
-from twin.store.database import DamagedFileError, Database, StoreError
+from twin.store.damage import DamagedRow, contents_of
+from twin.store.database import DamagedFileError, Database, StoreError, file_identity
+from twin.store.mending import is_about_an_index
 from twin.store.states import Checkpoint, DamagedStateError
+from twin.store.status import BACKUPS_SINCE
 from twin.store.store import Store, store_path
 
 log = logging.getLogger(__name__)
@@ -30,8 +33,12 @@ _RESCUE_NAME = "hxtwin-rescued.sqlite"
 class StoreCare:
     def __init__(self, plant: Plant) -> None:
         self.damage = ""  # of the file, with the cure
+        self.to_mend: tuple[list[DamagedRow], str] | None = None  # the arguments of `mending.mend`
+        self.was_just_mended = False  # damage that is still there is then beyond mending
+        self._checking: Database | None = None
+        self._is_stopped = False
         self._plant, self._path = plant, store_path(plant)
-        self._identity = _identity(self._path)
+        self._identity = file_identity(self._path)
         self._was_missed = False
         self._backup_problem = ""
         self._lost_readings: set[str] = set()
@@ -50,7 +57,7 @@ class StoreCare:
         return troubles
 
     def is_gone(self) -> bool:
-        return _identity(self._path) != self._identity
+        return file_identity(self._path) != self._identity
 
     def check_presence(self, database: Database) -> None:
         """An open file can be deleted, and is then written to no purpose."""
@@ -71,18 +78,37 @@ class StoreCare:
             except (StoreError, OSError) as error:
                 log.error("The deleted store could not be saved: %s", error)
 
-    def check_pages(self) -> None:
-        """On a connection of its own, which has no pages in memory."""
-        if self.damage or time.monotonic() < self._check_at or self.is_gone():
+    def check(self) -> None:
+        """Read every page and every row, on a connection of its own, which has none of them in memory."""
+        if self.damage or self.to_mend or time.monotonic() < self._check_at or self.is_gone():
             return
         began = time.monotonic()
         try:
             with Store(self._path) as store:
-                if found := store.database.damage():
-                    self.damage = f"{self._path} is damaged ({found}). Stop the service and restore a backup."
+                self._checking = store.database
+                if not self._is_stopped:
+                    self._judge(store.damage.in_pages(), store.damage.find())
         except DamagedFileError as error:
             self.damage = str(error)
+        except StoreError:
+            if not self._is_stopped:
+                raise
         self._check_at = began + (time.monotonic() - began) / _CHECK_SHARE
+
+    def stop(self) -> None:
+        """Cut short a check that is under way, since that of a large store takes minutes."""
+        self._is_stopped = True
+        if self._checking:
+            self._checking.interrupt()
+
+    def _judge(self, complaint: str, rows: list[DamagedRow]) -> None:
+        is_mendable = (not complaint or is_about_an_index(complaint)) and not self.was_just_mended
+        if (complaint or rows) and is_mendable:
+            self.to_mend = rows, complaint
+        elif complaint or rows:
+            found = complaint or f"in {contents_of(rows[0].table)}"
+            self.damage = f"{self._path} is damaged ({found}). Stop the service and restore a backup."
+        self.was_just_mended = False
 
     def thin_readings(self, store: Store, now: float, stopping: threading.Event) -> None:
         while days := store.readings.days_to_thin(now - self._plant.storage.keep_rows, _DAYS_AT_ONCE):
@@ -104,18 +130,28 @@ class StoreCare:
                     return
 
     def back_up_if_due(self, store: Store, now: float) -> None:
+        """Make a checked copy, and only then delete the oldest.
+
+        Copies from before this store was begun, or lost something, have what it lacks, and are kept.
+        """
         backup = self._plant.storage.backup
-        if backup is None or self.damage:  # the good ones are not to be pushed out
+        if backup is None or self.damage or self.to_mend:
             return
         folder = self._plant.folder / backup.path
         try:
             folder.mkdir(parents=True, exist_ok=True)
             made = sorted((at, path) for path in folder.iterdir() if (at := _backup_time(path)) and at <= now)
             if not made or now >= made[-1][0] + backup.every:
-                store.database.back_up(folder / f"{datetime.fromtimestamp(now, UTC):{_BACKUP_NAME}}")
-                for _, path in made[: max(0, len(made) + 1 - backup.keep)]:
+                if (since := store.progress.get(BACKUPS_SINCE)) is None:
+                    store.progress.put(BACKUPS_SINCE, since := math.floor(now))
+                store.back_up(folder / f"{datetime.fromtimestamp(now, UTC):{_BACKUP_NAME}}")
+                own = [path for at, path in made if at >= since]
+                for path in own[: max(0, len(own) + 1 - backup.keep)]:
                     path.unlink()
             self._backup_problem = ""
+        except DamagedFileError:
+            self._check_at = -math.inf  # the check then has it mended or alarmed
+            self._backup_problem = "The scheduled backup was not made, since the store is damaged."
         except (StoreError, OSError) as error:
             self._backup_problem = f"The scheduled backup failed: {error}. Check storage.backup.path."
 
@@ -133,14 +169,6 @@ def _keep_checkpoint(store: Store, name: str) -> None:
     except DamagedStateError as error:
         log.error("%s", error)
         store.requests.put(name, "correct", last)
-
-
-def _identity(path: Path) -> tuple[int, int] | None:
-    try:
-        found = path.stat()
-    except OSError:
-        return None
-    return found.st_dev, found.st_ino
 
 
 def _backup_time(path: Path) -> float | None:

@@ -12,6 +12,7 @@ from twin.messages import verbatim
 from twin.monitor.records import Event, Priority
 from twin.store.database import Database
 from twin.store.journal import Journal
+from twin.store.withdrawn import Withdrawn
 
 PRIORITIES = ("high", "medium", "low", "advisory")
 LONGEST_SHELF_S = 90 * DAY
@@ -151,6 +152,7 @@ class Alarms:
             withdrawn = alarm.active or (alarm.raised_at >= since and (key, alarm.raised_at) not in raisings)
             if withdrawn and key not in wanted and not key.startswith(keep):
                 self._db.run("DELETE FROM alarms WHERE id = ?", alarm.id)
+                self.withdraw(alarm)
         for key, event in wanted.items():
             # Whoever acknowledged it has seen it, even if a mistake took it off the list for a while.
             said = (e for e in entries if (e.key or e.event) == key and e.time >= event.time)
@@ -165,6 +167,11 @@ class Alarms:
                 exchanger,
                 key,
             )
+
+    def withdraw(self, alarm: Alarm) -> None:
+        """Have InfluxDB told that it is gone, where no clearing in the journal will say so."""
+        fields = {name: str(getattr(alarm, name)) for name in ("key", "event", "priority", "message")}
+        Withdrawn(self._db).add(alarm.exchanger, "alarm", alarm.raised_at, None, **fields)
 
     def acknowledge(self, alarm_id: int, now: float, person: str = "", note: str = "") -> Alarm:
         with self._db.transaction():

@@ -1,6 +1,8 @@
 """The cleanings of each exchanger: those that people recorded, and those that its engine found."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import astuple, dataclass
 
 from twin.arrays import DAY
@@ -8,6 +10,7 @@ from twin.monitor.records import Event
 from twin.store.database import Database
 from twin.store.facts import Facts
 from twin.store.journal import Journal, event_of
+from twin.store.withdrawn import Withdrawn
 
 SAME_CLEANING_S = 2 * DAY
 
@@ -53,25 +56,17 @@ class Cleanings:
 
     def put(self, exchanger: str, cleaning: Cleaning) -> Cleaning:
         """Add it, or complete the one that is there. A person's word on the time beats a detection."""
-        with self._db.transaction():
-            for old in self.read(exchanger):
-                if is_same_cleaning(old.time, cleaning.time):
-                    self._db.run(
-                        "DELETE FROM cleanings WHERE exchanger = ? AND time = ?", exchanger, old.time
-                    )
-                    cleaning = _merge(old, cleaning)
-            self._db.run(
-                "INSERT INTO cleanings VALUES (?, ?, ?, ?, ?, ?, ?, ?)", exchanger, *astuple(cleaning)
-            )
-        return cleaning
+        with self._changing(exchanger):
+            return self._put(exchanger, cleaning)
 
     def list_again(self, exchanger: str) -> None:
-        with self._db.transaction():
+        """Make the list anew, from the journal's cleanings and then from those that people recorded."""
+        with self._changing(exchanger):
             self._db.run("DELETE FROM cleanings WHERE exchanger = ?", exchanger)
             for entry in self._journal.cleanings(exchanger):
-                self.put(exchanger, Cleaning.from_event(event_of(entry)))
+                self._put(exchanger, Cleaning.from_event(event_of(entry)))
             for _, _, time, said in self._facts.read(exchanger, "cleaned"):
-                self.put(exchanger, Cleaning(time, "recorded", person=said["person"], note=said["note"]))
+                self._put(exchanger, Cleaning(time, "recorded", person=said["person"], note=said["note"]))
 
     def withdraw(self, exchanger: str, time: float) -> None:
         """Take out all that was said of a cleaning at about that time."""
@@ -90,6 +85,30 @@ class Cleanings:
             return False
         time = Cleaning.from_event(event).time
         return any(is_same_cleaning(f.time, time) for f in self._facts.read(event.exchanger, "not_cleaned"))
+
+    def _put(self, exchanger: str, cleaning: Cleaning) -> Cleaning:
+        for old in self.read(exchanger):
+            if is_same_cleaning(old.time, cleaning.time):
+                self._db.run("DELETE FROM cleanings WHERE exchanger = ? AND time = ?", exchanger, old.time)
+                cleaning = _merge(old, cleaning)
+        self._db.run(
+            f"INSERT INTO cleanings (exchanger, {', '.join(Cleaning.__dataclass_fields__)}) "
+            "VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+            *(exchanger, *astuple(cleaning)),
+        )
+        return cleaning
+
+    @contextmanager
+    def _changing(self, exchanger: str) -> Iterator[None]:
+        """A transaction after which InfluxDB loses each cleaning that has gone, or has lost a figure."""
+        with self._db.transaction():
+            before = self.read(exchanger)
+            yield
+            after = {cleaning.time: astuple(cleaning) for cleaning in self.read(exchanger)}
+            for old in before:
+                fields = zip(astuple(old), after.get(old.time, (None,)), strict=False)
+                if any(was is not None and now is None for was, now in fields):
+                    Withdrawn(self._db).add(exchanger, "cleaning", old.time)
 
 
 def is_same_cleaning(one: float, other: float) -> bool:

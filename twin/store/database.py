@@ -12,11 +12,13 @@ from typing import Any
 import orjson
 
 from twin.errors import InputError, RunError
-from twin.store import migrations
+from twin.store import migrations, seals
 
 _BUSY_TIMEOUT_S = 30.0
-_WAL_LIMIT_BYTES = 32_000_000
+_CHECKPOINT_ABOVE_BYTES = 4_000_000  # of the write-ahead log, as SQLite's own default
+_CREATION_S = 2.0  # for which the file of a store that another process is creating may be empty
 _ABANDONED_AFTER_S = 3600.0
+_UNREADABLE_TEXT = "Could not decode to UTF-8"  # the start of the sqlite3 module's message
 _PAGES_RELEASED = 5000  # at a time, so that the service never waits long
 
 
@@ -32,6 +34,27 @@ def checksum(name: str | bytes, data: bytes) -> int:
     return zlib.crc32(data, zlib.crc32(name.encode() if isinstance(name, str) else name))
 
 
+def file_identity(path: Path) -> tuple[int, int] | None:
+    """Return what stays the same until the file is deleted or replaced, or None if it is not there."""
+    try:
+        found = path.stat()
+    except OSError:
+        return None
+    return found.st_dev, found.st_ino
+
+
+def _refuse_empty_file(path: Path) -> None:
+    """SQLite takes an empty file for a new database, but it is what a full disk or a crash leaves of one."""
+    deadline = time.monotonic() + _CREATION_S
+    while path.is_file() and path.stat().st_size == 0:
+        if time.monotonic() > deadline:
+            raise DamagedFileError(
+                f"{path} is empty, so all that it held is lost. Restore a backup, or move the file away to "
+                "start a new store."
+            )
+        time.sleep(0.02)
+
+
 class Database:
     """One connection. Use it from one thread at a time."""
 
@@ -41,6 +64,8 @@ class Database:
         self._is_in_use = is_in_use
         self._layout_ids: dict[tuple[str, ...], int] = {}
         self._layouts: dict[int, tuple[str, ...]] = {}
+        self._is_sealing = False
+        _refuse_empty_file(path)
         try:
             self._connection = sqlite3.connect(
                 path, timeout=_BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False
@@ -48,6 +73,9 @@ class Database:
         except sqlite3.Error as error:
             raise self._explain(error) from error
         try:
+            self._identity = file_identity(path)
+            self.add_function("seal_of", seals.seal_of)
+            self.add_function("checksum", checksum)
             self._prepare()
         except BaseException:
             self.close()
@@ -56,8 +84,27 @@ class Database:
     def close(self) -> None:
         self._connection.close()
 
-    def run(self, sql: str, *values: object) -> sqlite3.Cursor:
+    def interrupt(self) -> None:
+        """Make a long query fail with a StoreError. This alone may be called from another thread."""
+        with suppress(sqlite3.Error):  # it has been closed
+            self._connection.interrupt()
+
+    def add_function(self, name: str, function: Callable[..., Any]) -> None:
+        """Make a Python function known to this connection's SQL."""
+        self._connection.create_function(name, -1, function, deterministic=True)
+
+    def sealed_tables(self) -> list[seals.Table]:
         try:
+            return seals.sealed_tables(self._connection)
+        except sqlite3.Error as error:
+            raise self._explain(error) from error
+
+    def run(self, sql: str, *values: object) -> sqlite3.Cursor:
+        """Run a statement that writes. Use `all` or `one` to read."""
+        try:
+            if not self._is_sealing:  # not at opening, since it takes milliseconds and most only read
+                seals.seal_future_writes(self._connection)
+                self._is_sealing = not self._connection.in_transaction  # or a rollback would undo it
             return self._connection.execute(sql, values)
         except sqlite3.Error as error:
             raise self._explain(error) from error
@@ -92,7 +139,7 @@ class Database:
     @contextmanager
     def snapshot(self) -> Iterator[None]:
         """All that is read within it is of one moment. It holds up no writer."""
-        self.run("BEGIN")
+        self.all("BEGIN")
         try:
             yield
         finally:
@@ -113,10 +160,11 @@ class Database:
             self._layouts.clear()
             self._connection.rollback()
             raise
+        self._checkpoint_if_due()
 
     def commit_without_waiting(self) -> None:
         """From now on. A power cut may then undo the last commits, so it is for work that would be redone."""
-        self.run("PRAGMA synchronous = NORMAL")
+        self.all("PRAGMA synchronous = NORMAL")
 
     def layout_id(self, columns: tuple[str, ...]) -> int:
         """The number under which a list of column names is kept, so that rows need not repeat it."""
@@ -134,7 +182,7 @@ class Database:
 
     def damage(self) -> str:
         """What SQLite finds wrong with the file's pages. It reads them all."""
-        verdict = self.one("PRAGMA quick_check(1)")
+        verdict = self.one("PRAGMA integrity_check(1)")
         return "" if verdict == "ok" else " ".join(verdict.split("\n")[-1].split())
 
     def size_bytes(self) -> int:
@@ -152,8 +200,11 @@ class Database:
         except sqlite3.Error as error:
             raise self._explain(error) from error
 
-    def back_up(self, target: Path) -> None:
-        """A consistent copy in one file, while others write. It has its name only once it is checked."""
+    def back_up(self, target: Path, check: Callable[[Path], None] | None = None) -> None:
+        """Make a consistent copy in one file, while others write.
+
+        It gets its name only once SQLite has found its pages sound, and `check` has raised nothing on it.
+        """
         partial = target.with_name(f"{target.name}.{uuid.uuid4().hex[:8]}.partial")
         try:
             for abandoned in target.parent.glob("hxtwin*.partial*"):  # by a process that was killed
@@ -162,26 +213,47 @@ class Database:
                         abandoned.unlink()
             with closing(sqlite3.connect(partial)) as copy:
                 self._connection.backup(copy)
-                copy.execute("PRAGMA journal_mode = DELETE")
-                verdict = copy.execute("PRAGMA quick_check").fetchone()[0]
+                verdict = copy.execute("PRAGMA integrity_check(1)").fetchone()[0]
             if verdict != "ok":
-                raise StoreError(f"{self.path} is damaged ({verdict}). Restore an earlier backup.")
+                raise DamagedFileError(f"{self.path} is damaged ({verdict}). Restore an earlier backup.")
+            if check:
+                check(partial)
+            with closing(sqlite3.connect(partial)) as copy:
+                copy.execute("PRAGMA journal_mode = DELETE")
             partial.replace(target)
         except sqlite3.Error as error:
+            if isinstance(explained := self._explain(error), DamagedFileError):
+                raise explained from error
             raise StoreError(
                 f"{target}: {error}. Check the folder, its permissions and its space."
             ) from error
         finally:
             partial.unlink(missing_ok=True)
 
+    def _checkpoint_if_due(self) -> None:
+        """Copy the write-ahead log into the file, while a second connection keeps all writers out.
+
+        SQLite would do this by itself. But before 3.51.3 it can, very rarely, lose part of a transaction
+        that one connection commits while another starts a checkpoint (sqlite.org/wal.html, the WAL-reset
+        bug).
+        """
+        with suppress(OSError, sqlite3.Error):  # as when another is writing, who will then do it
+            is_due = Path(f"{self.path}-wal").stat().st_size > _CHECKPOINT_ABOVE_BYTES
+            if is_due and file_identity(self.path) == self._identity:
+                with closing(sqlite3.connect(self.path, timeout=0.1, isolation_level=None)) as guard:
+                    guard.execute("BEGIN IMMEDIATE")
+                    self._connection.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
+
     def _prepare(self) -> None:
         found = self._format()
         if found == 0:
-            self.run("PRAGMA auto_vacuum = INCREMENTAL")
+            self.all("PRAGMA auto_vacuum = INCREMENTAL")
         if self.one("PRAGMA journal_mode") != "wal":
             self.one("PRAGMA journal_mode = WAL")
-        self.run("PRAGMA synchronous = FULL")  # what we acknowledge to a broker must survive a power cut
-        self.one(f"PRAGMA journal_size_limit = {_WAL_LIMIT_BYTES}")
+        self.all("PRAGMA synchronous = FULL")  # what we acknowledge to a broker must survive a power cut
+        self.all("PRAGMA temp_store = MEMORY")  # the triggers that seal rows need no writable /tmp then
+        self.all("PRAGMA wal_autocheckpoint = 0")  # see _checkpoint_if_due
+        self.all(f"PRAGMA journal_size_limit = {_CHECKPOINT_ABOVE_BYTES}")
         if found < len(migrations.STEPS):
             self._migrate(found)
 
@@ -206,18 +278,25 @@ class Database:
             )
         if found:
             self.back_up(self.path.with_name(f"{self.path.stem}-format-{found}{self.path.suffix}"))
-        self._connection.create_function("checksum", 2, checksum)
-        self._connection.create_function("compress", 1, zlib.compress)
+        self.add_function("compress", zlib.compress)
+        self._is_sealing = True  # the triggers would be those of the old tables
         with self.transaction():
             # Read again under the write lock: another process may have just done it.
-            for step in migrations.STEPS[self._format() :]:
+            steps = migrations.STEPS[self._format() :]
+            for step in steps:
                 for statement in step.split(";"):
                     self.run(statement)
+            for table in self.sealed_tables() if steps else ():  # a step may have changed any row
+                self.run(f"UPDATE {table.name} SET seal = {table.seal_sql()}")
             self.run(f"PRAGMA application_id = {migrations.APPLICATION_ID}")
             self.run(f"PRAGMA user_version = {len(migrations.STEPS)}")
+        self._is_sealing = False
 
     def _explain(self, error: sqlite3.Error) -> StoreError:
         name = getattr(error, "sqlite_errorname", "")
+        if _UNREADABLE_TEXT in str(error):  # its message would quote the text, which may be anything
+            error = sqlite3.DatabaseError("some of its text is damaged")
+            name = "SQLITE_CORRUPT"
         if name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")):
             cure = "Restore a backup, or move the file away to start a new store."
             return DamagedFileError(f"{self.path}: {error}. {cure}")

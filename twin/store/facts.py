@@ -10,8 +10,9 @@ from twin.store.database import Database
 # not_cleaned: a detected cleaning that was none
 # reset: start, end, and the `clean` section that it overruled
 # scaling: tag, its `scaling` from that time `until` another, and what it had `before`
+# renamed: its `former` name
 # note, booking, edit: see notes.py, bookings.py and edits.py. They change no result
-Kind = Literal["cleaned", "not_cleaned", "reset", "scaling", "note", "booking", "edit"]
+Kind = Literal["cleaned", "not_cleaned", "reset", "scaling", "renamed", "note", "booking", "edit"]
 
 
 class Fact(NamedTuple):

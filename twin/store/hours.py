@@ -5,7 +5,7 @@ from dataclasses import astuple
 
 import numpy as np
 
-from twin.arrays import DAY
+from twin.arrays import DAY, Array
 from twin.monitor.records import Disturbance, Hours, join_hours
 from twin.store.database import Database
 from twin.store.numbers import NUMBER, join_columns, matrix_of
@@ -23,12 +23,19 @@ class HourlyHistory:
         layout = self._db.layout_id(tuple(columns))
         rows = zip(hours["time"].tolist(), matrix_of(columns, len(hours["time"])), strict=True)
         self._db.run_many(
-            "INSERT OR REPLACE INTO hours VALUES (?, ?, ?, ?)",
+            "INSERT OR REPLACE INTO hours (exchanger, time, layout, numbers) VALUES (?, ?, ?, ?)",
             ((exchanger, round(time), layout, numbers.tobytes()) for time, numbers in rows),
         )
 
     def forget_after(self, exchanger: str, time: float) -> None:
         self._db.run("DELETE FROM hours WHERE exchanger = ? AND time > ?", exchanger, time)
+
+    def times(self, exchanger: str, start: float = -math.inf) -> Array:
+        """Return the starts of the stored hours from `start` on, in order."""
+        text = self._db.one(
+            "SELECT group_concat(time) FROM hours WHERE exchanger = ? AND time >= ?", exchanger, start
+        )
+        return np.sort(np.array(text.split(",") if text else [], dtype=np.float64))
 
     def read(self, exchanger: str, start: float = -math.inf, end: float = math.inf) -> Hours:
         """The hours that begin from `start` to `end`. The last one may be unfinished."""
@@ -55,7 +62,9 @@ class Disturbances:
     def put(self, exchanger: str, disturbances: list[Disturbance]) -> None:
         if disturbances:
             self._db.run_many(
-                "INSERT OR REPLACE INTO disturbances VALUES (?, ?, ?, ?, ?, ?, ?)",
+                "INSERT OR REPLACE INTO disturbances "
+                "(exchanger, time, outlet, change_k, peak_k, overshoot_k, settling_s) "
+                "VALUES (?, ?, ?, ?, ?, ?, ?)",
                 ((exchanger, *astuple(disturbance)[:6]) for disturbance in disturbances),
             )
 

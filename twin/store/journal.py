@@ -9,6 +9,7 @@ import orjson
 from twin.messages import from_json, to_json, verbatim
 from twin.monitor.records import Event, Priority
 from twin.store.database import Database
+from twin.store.withdrawn import Withdrawn
 
 EVENT_CHANGES = ("raised", "cleared", "noted")
 ALARM_ACTIONS = ("acknowledged", "shelved", "unshelved")
@@ -83,6 +84,17 @@ class Journal:
 
     def remove(self, entries: list[Entry]) -> None:
         self._db.run_many("DELETE FROM journal WHERE id = ?", ((entry.id,) for entry in entries))
+        self.withdraw(entries)
+
+    def withdraw(self, entries: list[Entry]) -> None:
+        """Have the points of these entries deleted from InfluxDB."""
+        for entry in entries:
+            if entry.change in EVENT_CHANGES:
+                fields = {name: getattr(entry, name) for name in ("event", "change", "key", "cause", "tag")}
+                Withdrawn(self._db).add(entry.exchanger, "event", entry.time, None, **fields)
+
+    def last_id(self) -> int:
+        return self._db.one("SELECT max(id) FROM journal") or 0
 
     def note_action(
         self, exchanger: str, subject: str, action: str, now: float, person: str, message: str

@@ -1,4 +1,9 @@
-"""Only one process at a time may advance the engines of a store."""
+"""Only one process at a time may advance the engines of a store.
+
+That is the service if it runs, and otherwise a command. The service holds a second lock from before it asks
+for the first, by which a command knows that it should give way. The system frees the locks of a process that
+dies, so a crash leaves nothing to clear away.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,6 +13,9 @@ from filelock import FileLock, Timeout
 
 from twin.errors import RunError
 
+_PROBE_S = 3.0  # others hold a lock for a moment, to see whether it is free
+_GIVING_WAY_S = 60.0  # for a command to end its step, or a replay to finish publishing
+
 
 class StoreInUseError(RunError):
     """A service, or a replay that publishes, has the store."""
@@ -15,24 +23,52 @@ class StoreInUseError(RunError):
 
 @contextmanager
 def sole_writer(store_path: Path, cure: str = "", wait_s: float = 0.0) -> Iterator[None]:
-    """The system frees the lock when its process dies, so a crash leaves nothing to clear away."""
-    store_path.parent.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(store_path.with_suffix(".lock"), thread_local=False)
+    """Hold the store's lock, or raise StoreInUseError with the `cure` if it is not free within `wait_s`."""
+    with _holding(store_path.with_suffix(".lock"), cure, wait_s):
+        yield
+
+
+@contextmanager
+def sole_service(store_path: Path) -> Iterator[None]:
+    """Hold the store's lock as its service. Another service is refused, and a command is waited for."""
+    cure = "Stop that one first, or give this plant file its own storage.path."
+    with _holding(_service_lock(store_path), cure, _PROBE_S), sole_writer(store_path, cure, _GIVING_WAY_S):
+        yield
+
+
+def is_locked(store_path: Path) -> bool:
+    """Whether a service or a command has the store."""
+    return _is_held(store_path.with_suffix(".lock"))
+
+
+def has_service(store_path: Path) -> bool:
+    """Whether a service has the store, or is waiting for it."""
+    return _service_lock(store_path).exists() and _is_held(_service_lock(store_path))
+
+
+def _service_lock(store_path: Path) -> Path:
+    return store_path.with_suffix(".service.lock")
+
+
+def _is_held(path: Path) -> bool:
+    try:
+        with _holding(path, "", 0.0):
+            return False
+    except StoreInUseError:
+        return True
+
+
+@contextmanager
+def _holding(path: Path, cure: str, wait_s: float) -> Iterator[None]:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(path, thread_local=False)
     try:
         lock.acquire(timeout=wait_s)
     except Timeout:
         raise StoreInUseError(
-            f"Another hxtwin is already running on the store in {store_path.parent}. {cure}"
+            f"Another hxtwin is already running on the store in {path.parent}. {cure}"
         ) from None
     try:
         yield
     finally:
         lock.release()
-
-
-def is_locked(store_path: Path) -> bool:
-    try:
-        with sole_writer(store_path):
-            return False
-    except StoreInUseError:
-        return True

@@ -119,5 +119,25 @@ CREATE INDEX requests_by_exchanger ON requests (exchanger);
 UPDATE requests SET kind = 'correct', times = '[null]'
 """
 
+# Rows get a checksum (see seals.py). The default has the size of a real one, so sealing moves no row.
+_SEALED_IN_FORMAT_3 = (
+    *("layouts", "loose_rows", "packed_rows", "row_counts", "hours", "latest", "units", "alignment"),
+    *("journal", "alarms", "cleanings", "disturbances", "plans", "outdated_plans", "requests", "outbox"),
+    *("outputs", "set_aside", "progress", "loose_readings", "readings", "late_readings", "facts"),
+    *("checkpoints", "withdrawn"),
+)
+_FORMAT_3 = """
+CREATE TABLE withdrawn (
+    exchanger TEXT NOT NULL, kind TEXT NOT NULL, first REAL NOT NULL, last REAL NOT NULL,
+    details BLOB NOT NULL);
+CREATE TABLE removed_rows (
+    id INTEGER PRIMARY KEY, source TEXT NOT NULL, exchanger TEXT NOT NULL, reason TEXT NOT NULL,
+    content TEXT NOT NULL, is_announced INTEGER NOT NULL DEFAULT 0);
+-- A store that has been in use made the scheduled backups that are there, and may go on deleting them.
+INSERT OR IGNORE INTO progress SELECT 'backups since', CAST('0' AS BLOB) FROM alignment LIMIT 1;
+""" + ";".join(
+    f"ALTER TABLE {table} ADD COLUMN seal INTEGER DEFAULT 2147483647" for table in _SEALED_IN_FORMAT_3
+)
+
 # Step N takes a store from format N to N + 1. Statements are separated by semicolons.
-STEPS: list[str] = [_FORMAT_1, _FORMAT_2]
+STEPS: list[str] = [_FORMAT_1, _FORMAT_2, _FORMAT_3]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from twin.store.damage import Damage
 from twin.store.database import Database
 
 _ENTRY_ITEMS = 2000
@@ -38,19 +39,19 @@ class Outbox:
             self._insert(output, items[start : start + _ENTRY_ITEMS])
 
     def peek(self, output: str, about: int) -> Parcel | None:
-        """At least `about` items, where so many wait."""
-        last_id, count = 0, 0
-        for entry_id, size in self._db.all(
-            "SELECT id, items FROM outbox WHERE output = ? ORDER BY id LIMIT ?", output, about
-        ):
-            last_id, count = entry_id, count + size
-            if count >= about:
-                break
-        found = self._db.all(
-            "SELECT payload FROM outbox WHERE output = ? AND id <= ? ORDER BY id", output, last_id
-        )
-        items = [item for (payload,) in found for item in zlib.decompress(payload).decode().split("\n")]
-        return Parcel(output, last_id, items) if items else None
+        """Return at least `about` of the oldest items, where so many wait. Damaged entries are taken out."""
+        while entries := self._oldest_entries(output, about):
+            items = []
+            for entry_id, payload in entries:
+                try:
+                    items += zlib.decompress(payload).decode().split("\n")
+                except (zlib.error, ValueError, TypeError):
+                    with self._db.transaction():
+                        Damage(self._db).move_out("outbox", "", "damaged", "id = ?", entry_id)
+                        self.recount()
+            if items:
+                return Parcel(output, entries[-1][0], items)
+        return None
 
     def settle(
         self, parcel: Parcel, now: float, rejected: Sequence[tuple[str, str]] = (), kept: Sequence[str] = ()
@@ -80,8 +81,27 @@ class Outbox:
         while self._db.one("SELECT total(bytes) FROM outputs") > limit_bytes:
             with self._db.transaction():
                 output = self._db.one("SELECT output FROM outputs ORDER BY bytes DESC LIMIT 1")
-                oldest = self._db.one("SELECT min(id) FROM outbox WHERE output = ?", output)
-                self._count(output, dropped=self._remove(output, oldest))
+                oldest = self.oldest_id(output)
+                if oldest is None:  # the tally is wrong, and would keep us here for ever
+                    self.recount()
+                else:
+                    self._count(output, dropped=self._remove(output, oldest))
+
+    def recount(self) -> None:
+        """Count again what waits, after damaged rows were taken out."""
+        with self._db.transaction():
+            self._db.run("INSERT OR IGNORE INTO outputs (output) SELECT DISTINCT output FROM outbox")
+            self._db.run(
+                "UPDATE outputs SET (waiting, bytes) = (SELECT total(items), total(length(payload)) "
+                "FROM outbox WHERE outbox.output = outputs.output)"
+            )
+
+    def oldest_id(self, output: str) -> int | None:
+        """Return the number of the oldest entry that waits. Later entries have higher numbers."""
+        return self._db.one("SELECT min(id) FROM outbox WHERE output = ?", output)
+
+    def newest_id(self, output: str) -> int:
+        return self._db.one("SELECT max(id) FROM outbox WHERE output = ?", output) or 0
 
     def count_dropped(self, output: str, items: int) -> None:
         """For what was lost before it reached the outbox."""
@@ -95,10 +115,26 @@ class Outbox:
         """The latest rejected items, newest first: time, output, item and the peer's reason."""
         return self._db.all("SELECT time, output, item, why FROM set_aside ORDER BY id DESC LIMIT ?", limit)
 
+    def _oldest_entries(self, output: str, about: int) -> list[tuple[int, bytes]]:
+        last_id, count = 0, 0
+        for entry_id, size in self._db.all(
+            "SELECT id, items FROM outbox WHERE output = ? ORDER BY id LIMIT ?", output, about
+        ):
+            last_id, count = entry_id, count + size
+            if count >= about:
+                break
+        return self._db.all(
+            "SELECT id, CAST(payload AS BLOB) FROM outbox WHERE output = ? AND id <= ? ORDER BY id",
+            *(output, last_id),
+        )
+
     def _insert(self, output: str, items: Sequence[str], entry_id: int | None = None) -> None:
         payload = zlib.compress("\n".join(items).encode(errors="replace"), 1)
         with self._db.transaction():
-            self._db.run("INSERT INTO outbox VALUES (?, ?, ?, ?)", entry_id, output, len(items), payload)
+            self._db.run(
+                "INSERT INTO outbox (id, output, items, payload) VALUES (?, ?, ?, ?)",
+                *(entry_id, output, len(items), payload),
+            )
             self._count(output, waiting=len(items), bytes=len(payload))
 
     def _remove(self, output: str, last_id: int) -> int:

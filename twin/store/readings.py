@@ -10,7 +10,7 @@ from itertools import groupby
 
 import numpy as np
 
-from twin.arrays import DAY
+from twin.arrays import DAY, Array
 from twin.monitor.records import Block
 from twin.store.channels import has_cell, join_blocks, overlaid
 from twin.store.database import Database
@@ -18,6 +18,7 @@ from twin.store.packing import pack, to_six_digits, unpack
 
 SPACINGS_S = (60.0, 120.0, 300.0, 600.0)
 THINNED_DAY_BYTES = 8200  # 3 MB a year; hourly history takes about 2 MB more
+_DENSER = 1.2  # times as many rows as a thinned day had, which shows that they were not thinned themselves
 _PIECE = "rowid, layout, data"
 
 
@@ -30,12 +31,14 @@ class Readings:
         """The cheap way to add rows that are later than all others. `pack` tidies them."""
         table, quality = _tables_of(block)
         self._db.run(
-            "INSERT INTO loose_readings VALUES (?, ?, ?, ?)",
+            "INSERT INTO loose_readings (exchanger, layout, numbers, quality) VALUES (?, ?, ?, ?)",
             *(exchanger, self._db.layout_id(tuple(block.values)), table.tobytes(), quality.tobytes()),
         )
 
     def pack(self, exchanger: str | None = None) -> None:
-        where, names = ("", ()) if exchanger is None else ("WHERE exchanger = ?", (exchanger,))
+        """Gather the appended rows into compressed pieces. Damaged ones are left for `mending` to find."""
+        where = "WHERE seal = seal_of(CAST(exchanger AS BLOB), layout, numbers, quality)"
+        where, names = (where, ()) if exchanger is None else (f"{where} AND exchanger = ?", (exchanger,))
         with self._db.transaction():
             loose = self._db.all(
                 f"SELECT exchanger, layout, numbers, quality FROM loose_readings {where} "
@@ -57,10 +60,14 @@ class Readings:
             self.pack(exchanger)
             for new in _by_day(block):
                 pieces = self._of_day(exchanger, _day_of(new))
-                both, changed = overlaid(self._decode(exchanger, pieces), new)
+                old = self._decode(exchanger, pieces)
+                both, changed = overlaid(old, new)
                 if changed.any():
                     changes.append(float(both.time[changed][0]))
-                    self._replace(exchanger, pieces, both)
+                    spacing = self._thinned_to(exchanger, _day_of(new))
+                    if spacing and len(old) < len(both) and _covers(new.time, old.time, spacing):
+                        spacing = None  # the readings that were thinned out are back
+                    self._replace(exchanger, pieces, both, spacing=spacing)
         return min(changes, default=None)
 
     def replace(self, exchanger: str, block: Block) -> None:
@@ -71,7 +78,9 @@ class Readings:
                 pieces = self._of_day(exchanger, _day_of(new))
                 old = self._decode(exchanger, pieces)
                 kept = old[(old.time < block.time[0]) | (old.time > block.time[-1])]
-                self._replace(exchanger, pieces, join_blocks([kept, new]))
+                is_denser = len(new) > _DENSER * (len(old) - len(kept))
+                spacing = None if is_denser else self._thinned_to(exchanger, _day_of(new))
+                self._replace(exchanger, pieces, join_blocks([kept, new]), spacing=spacing)
 
     def read(
         self, exchanger: str, after: float = -math.inf, about: int = 10**9, until: float = math.inf
@@ -105,10 +114,20 @@ class Readings:
 
     def days(self, exchanger: str) -> dict[int, bool]:
         """The starts of the UTC days that have readings, and whether some of each were left out."""
+        self.pack(exchanger)
         found = self._db.all(
             "SELECT day, max(spacing) > 0 FROM readings WHERE exchanger = ? GROUP BY day", exchanger
         )
         return {day: bool(thinned) for day, thinned in found}
+
+    def times_of_day(self, exchanger: str, day: int) -> Array:
+        """Return the times of the rows of the UTC day that starts at `day`."""
+        self.pack(exchanger)
+        return self._decode(exchanger, self._of_day(exchanger, day)).time
+
+    def thinned_days(self, exchanger: str) -> list[int]:
+        """Return the starts of the UTC days of which some readings were left out, in order."""
+        return sorted(day for day, is_thinned in self.days(exchanger).items() if is_thinned)
 
     def days_to_thin(self, before: float, most: int) -> list[tuple[str, int]]:
         """Those that were over before that time."""
@@ -121,14 +140,19 @@ class Readings:
         """Keep one row in each minute, or in a longer time if that would not fit. Means would not balance."""
         with self._db.transaction():
             pieces = self._of_day(exchanger, day)
-            whole = self._decode(exchanger, pieces)
+            whole, earlier = self._decode(exchanger, pieces), self._thinned_to(exchanger, day) or 0.0
             for spacing in SPACINGS_S:
                 kept = whole[np.unique(whole.time // spacing, return_index=True)[1]]
                 if not _fits(kept):
                     kept.values = {key: to_six_digits(values) for key, values in kept.values.items()}
                 if _fits(kept):
                     break
-            self._replace(exchanger, pieces, kept, spacing=spacing if len(kept) < len(whole) else 0.0)
+            self._replace(exchanger, pieces, kept, spacing=spacing if len(kept) < len(whole) else earlier)
+
+    def _thinned_to(self, exchanger: str, day: int) -> float | None:
+        """Return the spacing of a thinned day's rows, in s, or None for a day that is whole."""
+        query = "SELECT max(spacing) FROM readings WHERE exchanger = ? AND day = ?"
+        return self._db.one(query, exchanger, day) or None
 
     def _of_day(self, exchanger: str, day: int, after: float = -math.inf) -> list[tuple[int, int, bytes]]:
         return self._db.all(
@@ -154,7 +178,8 @@ class Readings:
     def _insert(self, exchanger: str, block: Block, spacing: float | None = None) -> None:
         used = {key: values for key, values in block.values.items() if has_cell(block, key).any()}
         self._db.run(
-            "INSERT INTO readings VALUES (?, ?, ?, ?, ?, ?, ?)",
+            "INSERT INTO readings (exchanger, day, first, last, spacing, layout, data) "
+            "VALUES (?, ?, ?, ?, ?, ?, ?)",
             *(exchanger, _day_of(block), float(block.time[0]), float(block.time[-1]), spacing),
             *(self._db.layout_id(tuple(used)), _packed(Block(block.time, used, block.quality))),
         )
@@ -169,7 +194,8 @@ class Backlog:
     def put(self, exchanger: str, readings: Iterable[tuple[str, float, float, bool]], now: float) -> None:
         """Each is the name of a tag or of a formula's input, a time, a value, and whether that is good."""
         self._db.run_many(
-            "INSERT OR REPLACE INTO late_readings VALUES (?, ?, ?, ?, ?, ?)",
+            "INSERT OR REPLACE INTO late_readings (exchanger, reading, time, value, good, came_at) "
+            "VALUES (?, ?, ?, ?, ?, ?)",
             ((exchanger, *reading, now) for reading in readings),
         )
 
@@ -211,6 +237,10 @@ def _fits(block: Block) -> bool:
 
 def _block_of(keys: tuple[str, ...], table: np.ndarray, quality: np.ndarray) -> Block:
     return Block(table[0], dict(zip(keys, table[1:], strict=True)), dict(zip(keys, quality[1:], strict=True)))
+
+
+def _covers(new: Array, old: Array, spacing: float) -> bool:
+    return not len(old) or bool(new[0] <= old[0] + spacing and new[-1] >= old[-1] - spacing)
 
 
 def _day_of(block: Block) -> int:

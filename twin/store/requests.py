@@ -14,8 +14,9 @@ Kind = Literal[
     "publish",  # the same, for exported readings
     "confirm",  # readings have come in a tag's new unit
     "rerate",  # all from the beginning, under the plant file as it is; results before that time stay
-    "resend",  # fill InfluxDB
-    "replace",  # the same, after deleting what is there
+    "resend",  # fill InfluxDB from that time, and up to `until`
+    "replace",  # the same, after deleting the points that will be written again
+    "refill",  # the same, after deleting all of the exchanger's points, as `resend --replace` asks
     "reload",  # of the plant file
 ]
 RATINGS: tuple[Kind, ...] = ("correct", "publish", "confirm", "rerate")
@@ -26,6 +27,7 @@ class Request(NamedTuple):
     exchanger: str
     kind: Kind
     since: float
+    until: float = math.inf
 
 
 class Outcome(NamedTuple):
@@ -37,20 +39,23 @@ class Requests:
     def __init__(self, database: Database) -> None:
         self._db = database
 
-    def put(self, exchanger: str, kind: Kind, since: float = -math.inf) -> int:
+    def put(self, exchanger: str, kind: Kind, since: float = -math.inf, until: float = math.inf) -> int:
         added = self._db.run(
             "INSERT INTO requests (exchanger, kind, times) VALUES (?, ?, ?)",
-            *(exchanger, kind, orjson.dumps([float(since)])),
+            *(exchanger, kind, orjson.dumps([float(since), float(until)])),
         )
         return added.lastrowid or 0
 
     def waiting(self, exchanger: str | None = None) -> list[Request]:
         where, names = ("", ()) if exchanger is None else ("WHERE exchanger = ?", (exchanger,))
         found = self._db.all(f"SELECT id, exchanger, kind, times FROM requests {where} ORDER BY id", *names)
-        return [
-            Request(number, name, kind, -math.inf if (since := orjson.loads(times)[0]) is None else since)
-            for number, name, kind, times in found
-        ]
+        requests = []
+        for number, name, kind, times in found:
+            since, until = [*orjson.loads(times), None][:2]  # JSON has null for an infinity
+            requests.append(
+                Request(number, name, kind, -math.inf if since is None else since, until or math.inf)
+            )
+        return requests
 
     def finish(self, requests: list[Request]) -> None:
         self._db.run_many("DELETE FROM requests WHERE id = ?", (request[:1] for request in requests))

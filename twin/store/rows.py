@@ -24,7 +24,8 @@ DayCounts = Counter[tuple[int, str, str]]  # rows by the start of the UTC day, s
 Run = tuple[int, str, str, str]  # how many rows in a row have these LABELS
 Packed = tuple[float, float, int, bytes, bytes]  # first, last, layout, labels, numbers
 
-_INSERT_PACKED = "INSERT INTO packed_rows VALUES (?, ?, ?, ?, ?, ?)"
+_INSERT = "INSERT INTO {} (exchanger, first, last, layout, labels, numbers) VALUES (?, ?, ?, ?, ?, ?)"
+_INSERT_LOOSE, _INSERT_PACKED = _INSERT.format("loose_rows"), _INSERT.format("packed_rows")
 
 
 class Piece(NamedTuple):
@@ -46,7 +47,7 @@ class Rows:
             return None
         piece = piece_of(results, self._db)
         numbers = piece.time.tobytes() + piece.numbers.tobytes()
-        self._db.run("INSERT INTO loose_rows VALUES (?, ?, ?, ?, ?, ?)", exchanger, *_row(piece, numbers))
+        self._db.run(_INSERT_LOOSE, exchanger, *_row(piece, numbers))
         return piece
 
     def packed(self, results: Results) -> list[Packed]:
@@ -71,6 +72,12 @@ class Rows:
             "SELECT min(first), max(last) FROM packed_rows WHERE exchanger = ? AND last > ?", exchanger, after
         )
         return None if first is None else (first, last)
+
+    def first_rated(self, exchanger: str) -> float | None:
+        """Return the time of the oldest stored row that came from readings."""
+        self.pack(exchanger)
+        query = "SELECT min(first) FROM packed_rows WHERE exchanger = ? AND layout != ?"
+        return self._db.one(query, exchanger, self._db.layout_id(()))
 
     def read(self, exchanger: str, start: float = -math.inf, end: float = math.inf) -> Results:
         """Rows from `start` to `end`, both included, in order of time. Numbers have seven digits."""
@@ -100,8 +107,9 @@ class Rows:
         return span is not None and (abs(span) > _LOOSE_S or count > _MOST_LOOSE)
 
     def pack(self, exchanger: str | None = None) -> None:
-        """Gather each exchanger's loose rows into one compressed piece."""
-        where, names = ("", ()) if exchanger is None else ("WHERE exchanger = ?", (exchanger,))
+        """Gather each exchanger's loose rows into one compressed piece. Damaged ones are left out."""
+        where = "WHERE seal = seal_of(CAST(exchanger AS BLOB), first, last, layout, labels, numbers)"
+        where, names = (where, ()) if exchanger is None else (f"{where} AND exchanger = ?", (exchanger,))
         with self._db.transaction():
             loose = self._db.all(
                 f"SELECT exchanger, rowid, layout, labels, numbers FROM loose_rows {where}", *names
@@ -153,9 +161,19 @@ class Rows:
             "DELETE FROM packed_rows WHERE rowid IN (SELECT rowid FROM packed_rows WHERE last < ?)", time
         )
 
+    def forget_after(self, exchanger: str, time: float) -> None:
+        with self._db.transaction():
+            self.pack(exchanger)
+            reaching = "FROM packed_rows WHERE exchanger = ? AND last > ?"
+            first = self._db.one(f"SELECT min(first) {reaching}", exchanger, time)
+            if first is not None:
+                kept = self.read(exchanger, first, time)
+                self._db.run(f"DELETE {reaching}", exchanger, time)
+                self._db.run_many(_INSERT_PACKED, ((exchanger, *piece) for piece in self.packed(kept)))
+
     def _add_counts(self, exchanger: str, counts: DayCounts) -> None:
         self._db.run_many(
-            "INSERT INTO row_counts VALUES (?1, ?2, ?3, ?4, ?5) "
+            "INSERT INTO row_counts (exchanger, day, state, reason, rows) VALUES (?1, ?2, ?3, ?4, ?5) "
             "ON CONFLICT (exchanger, day, state, reason) DO UPDATE SET rows = rows + ?5",
             ((exchanger, *key, rows) for key, rows in counts.items()),
         )

@@ -39,6 +39,9 @@ class Basis:
     question: str = ""  # for people, where the readings cannot tell
 
 
+DAMAGED_BASIS = Basis("", {}, unconfirmed=["damaged"])  # under which everything is worked out again
+
+
 class States:
     def __init__(self, database: Database) -> None:
         self._db = database
@@ -81,7 +84,7 @@ class States:
                 stretches[:] = [(-math.inf if at is None else at, Scaling(*unit)) for at, unit in stretches]
             return Basis(**fields)
         except (ValueError, TypeError, KeyError):
-            return Basis("", {}, unconfirmed=["damaged"])  # which has everything worked out again
+            return DAMAGED_BASIS
 
     def put_basis(self, exchanger: str, basis: Basis) -> None:
         self._db.run(
@@ -117,6 +120,13 @@ class States:
                     ) from None
         return None
 
+    def first_checkpoint(self, exchanger: str, since: float) -> Checkpoint | None:
+        """Return the earliest from that time on."""
+        time = self._db.one(
+            "SELECT min(time) FROM checkpoints WHERE exchanger = ? AND time >= ?", exchanger, since
+        )
+        return None if time is None else self.checkpoint(exchanger, math.nextafter(time, math.inf))
+
     def add_checkpoint(self, exchanger: str, checkpoint: Checkpoint) -> None:
         """They are a day apart at least, and the older they are, the fewer are kept."""
         time, state = checkpoint
@@ -124,7 +134,8 @@ class States:
             return
         with self._db.transaction():
             self._db.run_many(
-                "INSERT OR IGNORE INTO checkpoints VALUES (?, ?, 0, ?, ?, ?, ?)",
+                "INSERT OR IGNORE INTO checkpoints "
+                "(exchanger, time, is_origin, part, state, checksum, parts) VALUES (?, ?, 0, ?, ?, ?, ?)",
                 (
                     (exchanger, time, part, zlib.compress(data, 1), checksum(part, data), len(state))
                     for part, data in state.items()

@@ -8,6 +8,9 @@ import orjson
 from twin.store.database import Database
 
 SILENT_AFTER_S = 60.0
+# Names in `Progress`:
+JOURNAL_CURSOR = "announced"  # the id of the last journal entry that the outputs were given
+BACKUPS_SINCE = "backups since"  # scheduled backups from before this time hold what this store lacks
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,10 @@ class Progress:
         return default if value is None else orjson.loads(value)
 
     def put(self, name: str, value: object) -> None:
-        self._db.run("INSERT OR REPLACE INTO progress VALUES (?, ?)", name, orjson.dumps(value))
+        self._db.run("INSERT OR REPLACE INTO progress (name, value) VALUES (?, ?)", name, orjson.dumps(value))
+
+    def forget(self, name: str) -> None:
+        self._db.run("DELETE FROM progress WHERE name = ?", name)
 
     def service(self) -> ServiceReport | None:
         """The last that was heard of the service. None where it has never run."""

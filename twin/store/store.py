@@ -1,16 +1,20 @@
 """The store of one plant."""
 
 import math
-from contextlib import AbstractContextManager, suppress
+import zlib
+from contextlib import AbstractContextManager, closing, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
+import numpy as np
+
 from twin.arrays import DAY
 from twin.errors import InputError
-from twin.monitor.records import Event, Hours, Results
+from twin.monitor.records import Block, Event, Hours, Results
 from twin.store.alarms import Alarms
 from twin.store.cleanings import SAME_CLEANING_S, Cleaning, Cleanings, is_same_cleaning
+from twin.store.damage import Damage
 from twin.store.database import Database, StoreError
 from twin.store.facts import Facts
 from twin.store.hours import Disturbances, HourlyHistory
@@ -24,12 +28,14 @@ from twin.store.rows import Rows
 from twin.store.states import DamagedStateError, States
 from twin.store.status import Progress
 from twin.store.units import Plans, Units
+from twin.store.withdrawn import Withdrawn
 
 if TYPE_CHECKING:
     from twin.config.plant import Plant
 
 FILE_NAME = "hxtwin.sqlite"
 CLOCK_SLACK_S = 300.0
+_FROM_DAMAGED_ROWS = (ValueError, TypeError, LookupError, zlib.error)  # what reading one may raise
 _OLDEST_CLEANING_S = 5 * 366 * DAY  # before the first reading
 _OLDEST_HISTORY_S = 25 * 366 * DAY
 
@@ -58,10 +64,17 @@ class Store:
         self.requests = Requests(self.database)
         self.outbox = Outbox(self.database)
         self.progress = Progress(self.database)
+        self.withdrawn = Withdrawn(self.database)
+        self.damage = Damage(self.database)
 
     @classmethod
-    def open(cls, plant: "Plant", *, create: bool = True, locked: bool = False) -> Self:
-        """`locked` says that the caller holds the store's lock."""
+    def open(
+        cls, plant: "Plant", *, create: bool = True, locked: bool = False, renaming: bool = True
+    ) -> Self:
+        """Open the plant's store, and follow its `renamed_from` keys unless a service will.
+
+        `locked` says that the caller holds the store's lock.
+        """
         path = store_path(plant)
         if (
             not locked
@@ -78,16 +91,41 @@ class Store:
             )
         path.parent.mkdir(parents=True, exist_ok=True)
         store = cls(path, locked=locked)
-        if locked:
-            store.follow_renamings(plant)
-        elif renamings_due(store.database, plant):
-            with suppress(StoreInUseError), sole_writer(path):  # a running service does it when it reloads
+        try:
+            if renaming and locked:
                 store.follow_renamings(plant)
+            elif renaming and renamings_due(store, plant):
+                with suppress(StoreInUseError), sole_writer(path):  # a running service does it on reloading
+                    store.follow_renamings(plant)
+        except BaseException:
+            store.close()
+            raise
         return store
 
     def follow_renamings(self, plant: "Plant") -> None:
-        for former, name in renamings_due(self.database, plant).items():
-            rename(self.database, former, name)
+        """Give each exchanger that is `renamed_from` another name its history. The caller holds the lock."""
+        if renamings := renamings_due(self, plant):
+            rename(self, renamings)
+
+    def back_up(self, target: Path) -> None:
+        """Write a copy in one file, but only if every page and every row of it is sound."""
+
+        def check(copy: Path) -> None:
+            with closing(Database(copy)) as database:
+                Damage(database).raise_any(self.database.path)
+
+        self.database.back_up(target, check)
+
+    def merge_readings(self, exchanger: str, block: Block) -> float | None:
+        """Add readings of any time, and return the time of the first that made a difference, if one did."""
+        changed = self.readings.merge(exchanger, block)
+        if (
+            changed is not None
+            and np.isin(block.time // DAY * DAY, self.readings.thinned_days(exchanger)).any()
+        ):
+            # A correction leaves InfluxDB's results of thinned days alone, but these are new there.
+            self.requests.put(exchanger, "resend", changed, float(block.time[-1]))
+        return changed
 
     def pack_when_due(self) -> None:
         if self.rows.is_time_to_pack():
@@ -100,8 +138,12 @@ class Store:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
-        self.close()
+    def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
+        try:
+            if isinstance(error, _FROM_DAMAGED_ROWS) and not isinstance(error, InputError):
+                self.damage.raise_any(self.database.path)  # which names the cure, if that was the cause
+        finally:
+            self.close()
 
     def transaction(self) -> AbstractContextManager[None]:
         return self.database.transaction()

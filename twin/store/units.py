@@ -12,6 +12,7 @@ from twin.assessment.present import present_of, present_plan
 from twin.monitor.records import Results
 from twin.store.database import Database
 from twin.store.numbers import NUMBER
+from twin.store.readings import Readings
 from twin.store.rows import Piece, piece_of
 from twin.store.states import States
 
@@ -99,7 +100,8 @@ class Units:
             return
         piece = piece or piece_of(results[-1:], self._db)
         self._db.run(
-            "INSERT INTO latest VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9) ON CONFLICT (exchanger) "
+            "INSERT INTO latest (exchanger, time, state, reason, note, layout, numbers, readings, trend) "
+            "VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9) ON CONFLICT (exchanger) "
             "DO UPDATE SET time = ?2, state = ?3, reason = ?4, note = ?5, layout = ?6, numbers = ?7, "
             "readings = ?8, trend = ifnull(?9, trend)",
             *(exchanger, float(piece.time[-1]), *piece.runs[-1][1:], piece.layout),
@@ -131,13 +133,30 @@ class Units:
     def engine_state(self, exchanger: str) -> dict[str, bytes]:
         return States(self._db).read(exchanger)
 
-    def alignment(self, exchanger: str) -> Alignment:
-        state = self._db.one("SELECT state FROM alignment WHERE exchanger = ?", exchanger)
-        return Alignment(**orjson.loads(state)) if state else Alignment()
+    def names(self) -> list[str]:
+        """Return every name that has been rated or read under, even if it has left the plant file."""
+        found = self._db.all("SELECT exchanger FROM alignment UNION SELECT exchanger FROM units")
+        return [name for (name,) in found]
+
+    def alignment(self, exchanger: str, *, or_from_record: bool = False) -> Alignment:
+        """Return how far it has been rated. If that cannot be read, its stored readings tell.
+
+        With `or_from_record` they also do where nothing is stored, which otherwise means a new exchanger.
+        """
+        state = self._db.one("SELECT CAST(state AS BLOB) FROM alignment WHERE exchanger = ?", exchanger)
+        if state is None and not or_from_record:
+            return Alignment()
+        try:
+            return Alignment(**orjson.loads(state))
+        except (ValueError, TypeError):
+            origin = States(self._db).origin_time(exchanger)
+            first, last = Readings(self._db).span(exchanger) or (origin, origin)
+            return Alignment(first, last)
 
     def put_alignment(self, exchanger: str, alignment: Alignment) -> None:
         self._db.run(
-            "INSERT INTO alignment VALUES (?1, ?2) ON CONFLICT (exchanger) DO UPDATE SET state = ?2",
+            "INSERT INTO alignment (exchanger, state) VALUES (?1, ?2) "
+            "ON CONFLICT (exchanger) DO UPDATE SET state = ?2",
             *(exchanger, orjson.dumps(alignment)),
         )
 
@@ -161,7 +180,10 @@ class Plans:
         parts = (
             orjson.dumps(part, option=orjson.OPT_SERIALIZE_NUMPY) for part in (summary, plan.get("forecast"))
         )
-        self._db.run("INSERT OR REPLACE INTO plans VALUES (?, ?, ?, ?)", exchanger, made_at, *parts)
+        self._db.run(
+            "INSERT OR REPLACE INTO plans (exchanger, made_at, summary, forecast) VALUES (?, ?, ?, ?)",
+            *(exchanger, made_at, *parts),
+        )
 
     def read(self, exchanger: str) -> dict[str, Any] | None:
         for made_at, summary, forecast, trend in self._db.all(
@@ -191,7 +213,7 @@ class Plans:
 
     def mark_outdated(self, *exchangers: str) -> None:
         """Have the service make these plans again soon."""
-        self._db.run_many("INSERT OR IGNORE INTO outdated_plans VALUES (?)", zip(exchangers))
+        self._db.run_many("INSERT OR IGNORE INTO outdated_plans (exchanger) VALUES (?)", zip(exchangers))
 
     def outdated(self) -> list[str]:
         return [exchanger for (exchanger,) in self._db.all("SELECT exchanger FROM outdated_plans")]

@@ -32,7 +32,7 @@ def backup(
         target /= f"hxtwin-{datetime.now(plant.site.zone):%Y%m%d-%H%M%S}.sqlite"
     if target.exists():
         raise InputError(f"{target} exists, and is left as it is. Give a new name, or a folder.")
-    with Store.open(plant, create=False) as store:
+    with Store.open(plant, create=False, renaming=False) as store:
         target.parent.mkdir(parents=True, exist_ok=True)
-        store.database.back_up(target)
+        store.back_up(target)
     typer.echo(f"Wrote {target} ({target.stat().st_size / 1e6:.1f} MB).")

@@ -19,7 +19,7 @@ def reload(plant_file: PlantFile) -> None:
     plant, warning = load_or_last_good(plant_file)
     refusal = None
     if store_path(plant).exists():
-        with Store.open(plant) as store:
+        with Store.open(plant, renaming=False) as store:
             refusal = ask_for_reload(store)
     if refusal or warning:
         raise InputError(refusal or warning)

@@ -31,6 +31,10 @@ def rerate(
         Tags,
         typer.Option(metavar="TAG", help="Its new unit came with a new instrument, at --since if given."),
     ] = None,
+    drop_future: Annotated[
+        bool,
+        typer.Option("--drop-future", help="First take out all that a clock which ran ahead has dated."),
+    ] = False,
     person: Person = "",
 ) -> None:
     """Rate the stored readings again under the plant file as it is now. The service may be running."""
@@ -38,7 +42,7 @@ def rerate(
     from twin.service.corrections.unit_changes import note_answer
     from twin.service.networks.records import record_of, with_records
     from twin.service.plant_in_use import is_edited, load_for_service
-    from twin.service.requests import ask_for_reload, complete_requests
+    from twin.service.requests import ask_for_reload, complete_requests, mend_unless_served
     from twin.store.store import Store
 
     plant = as_monitored(load_for_service(plant_file))
@@ -56,6 +60,10 @@ def rerate(
     if start is not None and start > now:
         raise InputError("--since is in the future. Check the year.")
     with Store.open(plant, create=False) as store:
+        for note in mend_unless_served(store):
+            typer.echo(note)
+        if drop_future:
+            _drop_future(store, now)
         if is_edited(plant) and (refusal := ask_for_reload(store)):
             raise InputError(refusal)
         with store.transaction():
@@ -84,6 +92,18 @@ def rerate(
     typer.echo(
         f"Rated again: {rated} of {len(names)} exchangers."
         + " The rest have no stored readings." * (rated < len(names))
+    )
+
+
+def _drop_future(store: "Store", now: float) -> None:
+    from twin.service.wording import some_of
+    from twin.store.future import take_back_future
+    from twin.store.lock import sole_writer
+
+    with sole_writer(store.database.path, "Stop the service first.", wait_s=1.0):
+        names = take_back_future(store, now, insist=True)
+    typer.echo(
+        f"Taken out: what was dated ahead, of {some_of(names)}." if names else "Nothing was taken out."
     )
 
 

@@ -21,7 +21,8 @@ def resend(
         bool,
         typer.Option(
             "--replace",
-            help="First delete what is there. InfluxDB 3 loses whole tables, with any other plant's points.",
+            help="First delete what is there, even what the store cannot make again. "
+            "InfluxDB 3 loses whole tables, with any other plant's points.",
         ),
     ] = False,
 ) -> None:
@@ -55,7 +56,7 @@ def resend(
             for network in plant.networks.values():  # its lines go with its next plan
                 store.plans.mark_outdated(*network.units)
             for one in [name] if name else plant.exchangers:
-                kind = "replace" if replace and not drops_tables else "resend"
+                kind = "refill" if replace and not drops_tables else "resend"
                 store.requests.put(one, kind, -math.inf if start is None else start)  # type: ignore[arg-type]
         completion = complete_requests(plant, store)
         completion.raise_problems()

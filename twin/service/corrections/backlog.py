@@ -66,7 +66,7 @@ def merge_backlog(
             stored = store.readings.read(name, block.time[0] - _LONGEST_HOLD_S, until=block.time[-1] + HOUR)
             if _keep_only_news(block, stamps, converter.from_store(stored), holds, period):
                 keys = channel_keys(exchanger)
-                if (changed := store.readings.merge(name, to_store(block, keys))) is not None:
+                if (changed := store.merge_readings(name, to_store(block, keys))) is not None:
                     store.requests.put(name, "correct", changed)
         store.backlog.forget(name, end)
     return True

@@ -17,7 +17,7 @@ def replace_events(
     store: Store, name: str, since: float, events: list[Event], news: list[Event], *, with_due: bool
 ) -> None:
     """People are notified of the `news` alone. Those of the plan are replaced only `with_due`."""
-    thinned = {day for day, is_thinned in store.readings.days(name).items() if is_thinned}
+    thinned = set(store.readings.thinned_days(name))
 
     def is_replaced(event: Event | Entry) -> bool:
         if event.event in _BRIEF:

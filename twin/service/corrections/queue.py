@@ -1,7 +1,6 @@
 """Works through the store's requests a short step at a time, so that live rows are never kept waiting."""
 
 import logging
-import math
 from collections.abc import Callable, Iterator
 from itertools import groupby
 
@@ -10,9 +9,11 @@ from twin.config.plant import Plant
 from twin.errors import InputError
 from twin.network.monitored import as_monitored
 from twin.service.corrections.rerating import Rerating
-from twin.service.corrections.resending import resend
-from twin.service.networks.records import network_asked, unit_of
+from twin.service.corrections.resending import Resending
+from twin.service.corrections.withdrawing import send_withdrawals
+from twin.service.networks.records import network_asked
 from twin.service.networks.rerating import NetworkRerating
+from twin.service.points import Points
 from twin.service.store_care import DAMAGED_READINGS
 from twin.store.database import DamagedFileError, StoreError
 from twin.store.requests import RATINGS, Request
@@ -22,6 +23,7 @@ from twin.store.store import Store
 log = logging.getLogger(__name__)
 
 _RETRY_S = HOUR
+_SENDINGS = ("refill", "replace", "resend")
 
 
 class Corrections:
@@ -106,16 +108,11 @@ class Corrections:
         store.requests.put_outcome(requests[-1], notes=rerating.notes)
 
     def _resend(self, requests: list[Request]) -> Iterator[None]:
-        name = requests[0].exchanger
-        if self._plant.outputs.influxdb and unit_of(name) == name:
-            replaced, added = (
-                min((request.since for request in requests if request.kind == kind), default=math.inf)
-                for kind in ("replace", "resend")
-            )
-            if replaced < math.inf:
-                yield from resend(self._plant, self._store, name, replaced, self._clock(), replacing=True)
-            if added < replaced:
-                yield from resend(self._plant, self._store, name, added, self._clock(), replacing=False)
+        plant, store, points = self._plant, self._store, Points.of(self._plant)
+        send_withdrawals(store, points, plant.site.name, self._clock())  # a name may have changed hands
+        if points and requests[0].exchanger in plant.exchangers:
+            for request in _without_overlap(requests):
+                yield from Resending(plant, store, points, request, self._clock()).steps()
         self._store.requests.finish(requests)
 
     def _fail(self, requests: list[Request], cause: str) -> None:
@@ -124,6 +121,20 @@ class Corrections:
         log.error("%s: %s", name, self.problems[name])
         self._failed[name] = max(request.id for request in self._store.requests.waiting(name)), self._clock()
         self._store.requests.put_outcome(requests[-1], problem=self.problems[name])
+
+
+def _without_overlap(requests: list[Request]) -> list[Request]:
+    """Return the requests for InfluxDB whose work is not part of another's, those that delete first."""
+    needed: list[Request] = []
+    for request in sorted(requests, key=lambda one: (_SENDINGS.index(one.kind), one.since, -one.until)):
+        if not any(
+            other.kind in (request.kind, "refill")
+            and other.since <= request.since
+            and other.until >= request.until
+            for other in needed
+        ):
+            needed.append(request)
+    return needed
 
 
 def _ratings(requests: list[Request]) -> list[Request]:

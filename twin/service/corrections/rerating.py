@@ -85,10 +85,23 @@ class Rerating:
                 store.states.add_checkpoint(name, checkpoint)
             store.states.put_basis(name, basis)
             self._store_history(rating)
-            self._store_events(rating, due)
+            earliest = self._store_events(rating, due)
             store.requests.finish(self._requests)
             if self._plant.outputs.influxdb:
-                store.requests.put(name, "replace" if is_stale else "resend", self._since)
+                store.requests.put(name, "replace" if is_stale else "resend", min(self._since, earliest))
+        if is_stale and self._plant.outputs.influxdb and self._kinds & {"publish", "rerate"}:
+            self._note_thinned_days()
+
+    def _note_thinned_days(self) -> None:
+        days = [day for day in self._store.readings.thinned_days(self._name) if day + DAY > self._since]
+        if days:
+            first, last = (local_time(day, self._plant.site.zone)[:10] for day in (days[0], days[-1] + DAY))
+            self.notes.append(
+                f"Its single results in InfluxDB from {first} to {last} stay as they were, since the store "
+                "has kept too few readings to make them all again. The hourly history is corrected. To "
+                "correct them too, publish that history again, or run `hxtwin resend --replace`, which "
+                "leaves only one in every 1 to 10 min."
+            )
 
     def _settle_basis(self) -> Generator[None, None, Basis | None]:
         """Decides in what units the readings are, and how far back to go. None where that must wait."""
@@ -164,7 +177,7 @@ class Rerating:
 
     def _store_history(self, rating: Rating) -> None:
         store, name, since, now = self._store, self._name, self._since, self._clock()
-        thinned = [day for day, is_thinned in store.readings.days(name).items() if is_thinned]
+        thinned = store.readings.thinned_days(name)
         store.rows.replace(name, since, self._rows)
         store.rows.replace_counts(name, self._counts, set(thinned))
         store.hours.forget_after(name, max(now, rating.time))
@@ -191,7 +204,8 @@ class Rerating:
         for fact in store.facts.read(name, "cleaned", "reset")[-1:]:
             store.units.forget_trend(name, before=fact.time)
 
-    def _store_events(self, rating: Rating, due: DueWatch | None) -> None:
+    def _store_events(self, rating: Rating, due: DueWatch | None) -> float:
+        """Bring the journal, the plan and the alarm list in line. Returns the earliest event's time."""
         store, name, now = self._store, self._name, self._clock()
         is_quiet = "publish" in self._kinds
         standing = rating.engine.standing()
@@ -211,3 +225,4 @@ class Rerating:
             standing.append(alarm.as_event(alarm.raised_at))
         mend_journal(store, name, self._since, standing, now)
         store.alarms.set_standing(name, standing, self._since, keep=NOT_RATED_AGAIN)
+        return min((event.time for event in (*events, *standing) if event.time >= first), default=math.inf)
