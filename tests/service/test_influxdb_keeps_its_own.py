@@ -150,6 +150,7 @@ def test_on_an_upgraded_store_an_earlier_cleaning_and_its_undoing_reach_influxdb
         store.states.add_checkpoint("A", Checkpoint(MONDAY - PERIOD, store.states.read("A")))
         store.database.run("UPDATE checkpoints SET is_origin = 1")
         store.database.run("DELETE FROM readings")
+    publish(plant, readings(0, 0.2, PERIOD))
     assert fouling_and_cleanings() == (1, 0, 0)
     command("cleaned", plant.path, "A", "--at", "2026-01-04 12:00")
     assert fouling_and_cleanings()[::2] == (0, 1)

@@ -5,6 +5,7 @@ import time
 
 from tests.support.peers.process import wait_for
 from tests.support.record import assert_as_one_replay, command, plant_in, publish, readings
+from twin.service.backfill import Backfill
 from twin.service.corrections.queue import Corrections
 from twin.service.service import Service
 from twin.store.store import Store
@@ -33,6 +34,13 @@ def test_a_command_that_is_at_work_gives_way_to_a_service_that_starts(tmp_path, 
     finally:
         may_finish.set()
         rerate.join()
+
+
+def test_history_can_be_published_beside_the_service(tmp_path):
+    with Service(plant := plant_in(tmp_path)), Backfill(plant, beside_service=True) as backfill:
+        backfill.publish({"A": [readings(-3)]})
+        with Store.open(plant) as store:
+            assert_as_one_replay(store, plant, readings(-3))
 
 
 def test_reload_reloads_once(tmp_path, caplog):

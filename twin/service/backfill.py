@@ -12,7 +12,7 @@ from twin.network.monitored import as_monitored
 from twin.service.damage_alarms import damage_notes
 from twin.service.links import build_influx
 from twin.service.networks.records import record_of, with_records
-from twin.service.requests import work_through
+from twin.service.requests import complete_requests, work_through
 from twin.service.wording import local_time, span
 from twin.store.lock import sole_writer
 from twin.store.mending import check_and_mend
@@ -23,7 +23,9 @@ from twin.store.store import CLOCK_SLACK_S, Store, store_path
 class Backfill:
     """Use it in a `with`, which takes the store at once: `publish`, then show the `notes`."""
 
-    def __init__(self, plant: Plant) -> None:
+    def __init__(self, plant: Plant, beside_service: bool = False) -> None:
+        """With `beside_service` the store is not locked, and a service that runs rates what is added."""
+        self._beside_service = beside_service
         self.notes: list[str] = []
         self._plant = as_monitored(plant)
         if influx := build_influx(plant):  # so that a missing token is found before the files are read
@@ -31,10 +33,13 @@ class Backfill:
 
     def __enter__(self) -> Self:
         with ExitStack() as resources:
-            cure = "Stop the service, publish, and start it again: it then carries on from that history."
-            resources.enter_context(sole_writer(store_path(self._plant), cure, wait_s=1.0))
-            self._store = resources.enter_context(Store.open(self._plant, locked=True))
-            self.notes += damage_notes(check_and_mend(self._store))
+            if self._beside_service:
+                self._store = resources.enter_context(Store.open(self._plant))
+            else:
+                cure = "Stop the service, publish, and start it again: it then carries on from that history."
+                resources.enter_context(sole_writer(store_path(self._plant), cure, wait_s=1.0))
+                self._store = resources.enter_context(Store.open(self._plant, locked=True))
+                self.notes += damage_notes(check_and_mend(self._store))
             self._resources = resources.pop_all()
         return self
 
@@ -47,14 +52,21 @@ class Backfill:
         with store.transaction():
             for name, blocks in readings.items():
                 self._merge(record_of(self._plant, name), blocks, time.time())
-        completion = work_through(self._plant, store, store.requests.waiting())
+        if self._beside_service:  # which thins the old days itself
+            completion = complete_requests(self._plant, store)
+        else:
+            completion = work_through(self._plant, store, store.requests.waiting())
+            self._thin_old_days()
+        self.notes += completion.notes
+        completion.raise_problems()
+
+    def _thin_old_days(self) -> None:
+        store = self._store
         while days := store.readings.days_to_thin(time.time() - self._plant.storage.keep_rows, 500):
             with store.transaction():
                 for name, day in days:
                     store.readings.thin(name, day)
         store.database.release_free_space(all_of_it=True)
-        self.notes += completion.notes
-        completion.raise_problems()
 
     def _merge(self, name: str, blocks: Iterable[Block], now: float) -> None:
         plant, store = with_records(self._plant), self._store

@@ -84,8 +84,8 @@ class Runtime:
             for name, live in self.exchangers.items()
             if name in plant.exchangers
         }
-        self._publishers: dict[str, Publisher] = builders.build_publishers(plant, columns)
-        self._scada = Scada(plant, store, self._publishers)
+        self.publishers: dict[str, Publisher] = builders.build_publishers(plant, columns)
+        self._scada = Scada(plant, store, self.publishers)
         self._scada.clear_removed(now)
         self._relay = JournalRelay(plant, store, self._points, links.notifiers, self._scada)
         self._damage_alarms = DamageAlarms(store, self.recorder, set(plant.exchangers))
@@ -98,7 +98,7 @@ class Runtime:
             [*self.feeds.values()],
             [*self.exchangers.values()],
             self.senders,
-            self._publishers,
+            self.publishers,
         )
         self._corrections = Corrections(plant, store, lambda: self._now, self._continue_from_correction)
         self._backlog = BacklogMerger(store, self.recorder, self.exchangers, with_records(plant))
@@ -120,7 +120,7 @@ class Runtime:
                 if feed in live.aligner.feeds and live.aligner.last
             ]
             feed.source.start(min(rated, default=None))
-        for publisher in self._publishers.values():
+        for publisher in self.publishers.values():
             publisher.start()
         self._housekeep(self._started_at)  # the senders then find something with which to try their links
         for sender in self.senders:
@@ -171,7 +171,7 @@ class Runtime:
         finally:
             for source in self._links.sources.values():
                 source.stop()
-            for publisher in self._publishers.values():
+            for publisher in self.publishers.values():
                 publisher.stop()
         for sender in self.senders:
             sender.join()
@@ -328,10 +328,10 @@ class Runtime:
         self._relay.relay(now)
 
     def _publish(self, exchanger: str, results: Results) -> None:
-        if self._publishers and len(results.time):
+        if self.publishers and len(results.time):
             row: dict[str, float | str] = {name: float(values[-1]) for name, values in results.values.items()}
             row |= {name: label_texts(results, name)[-1] for name in results.labels}
-            for publisher in self._publishers.values():
+            for publisher in self.publishers.values():
                 publisher.publish_result(exchanger, float(results.time[-1]), row)
 
 

@@ -130,9 +130,10 @@ class Readings:
         return sorted(day for day, is_thinned in self.days(exchanger).items() if is_thinned)
 
     def days_to_thin(self, before: float, most: int) -> list[tuple[str, int]]:
-        """Those that were over before that time."""
+        """Return whole days that were over before that time, but none that a correction has yet to use."""
         return self._db.all(
-            "SELECT DISTINCT exchanger, day FROM readings WHERE spacing IS NULL AND day < ? LIMIT ?",
+            "SELECT DISTINCT exchanger, day FROM readings WHERE spacing IS NULL AND day < ? "
+            "AND exchanger NOT IN (SELECT exchanger FROM requests) LIMIT ?",
             *(before - DAY, most),
         )
 

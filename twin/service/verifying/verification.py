@@ -35,20 +35,14 @@ _MEND = (
 _CATCH_UP = "`hxtwin run` or `hxtwin rerate` finishes what waits. Verify again afterwards."
 
 
-def verify(
-    plant: Plant,
-    store: Store,
-    names: list[str],
-    since: float = -math.inf,
-    clock: Callable[[], float] = time.time,
-) -> Findings:
+def verify(plant: Plant, store: Store, names: list[str], since: float = -math.inf) -> Findings:
     """Say what is damaged or differs, of these exchangers and from this time on. `plant` is as monitored."""
     findings, is_served = Findings(plant.site.zone), has_service(store.database.path)
     with tempfile.TemporaryDirectory(prefix="hxtwin-verify-", dir=store.database.path.parent) as folder:
         try:
             if is_served:
                 _wait_until(lambda: not store.requests.waiting())
-            copied_at = clock()
+            copied_at = time.time()
             store.database.back_up(path := Path(folder, "copy.sqlite"))
         except DamagedFileError as error:
             findings.differ(str(error))
