@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from tests.network.building import blocks_of, survey_of
-from tests.support.trains import times_of
+from tests.support.trains import bank_keys, times_of
 from twin.arrays import DAY, HOUR
 from twin.errors import InputError
+from twin.network.knowable import knowable
 from twin.network.reconciler import Reconciler
 from twin.simulator.train import Outage, changing_crude_train, cooler_bank
 
@@ -24,14 +25,6 @@ def without(train, *tags):
         for unit, own in train.tags.items()
     }
     return replace(train, tags=kept)
-
-
-def bank_keys(bank, **split):
-    keys = bank.plant_keys()
-    network = keys["networks"]["preheat"]
-    network["product"] = "process"
-    network["streams"]["process"][0] |= {"shares": ["30 %", "30 %", "40 %"], **split}
-    return keys
 
 
 class Run:
@@ -77,6 +70,15 @@ def test_with_no_mix_the_outlet_or_the_plant_file_tells(shut, dead, said):
     run = Run(bank, bank_keys(bank, **said))
     assert run.raised == []
     run.assert_true("A", "B")
+
+
+def test_check_warns_where_no_balance_tells_shut_from_bypassed():
+    bank, blind = cooler_bank(), without(cooler_bank(), "hot.t_mixed")
+    (caution,) = knowable(survey_of(bank_keys(blind))).cautions
+    assert "While A or B or C is stopped" in caution and "A.hot.t_mixed" in caution
+    assert knowable(survey_of(bank_keys(blind, when_stopped="shut"))).cautions == []
+    assert knowable(survey_of(bank_keys(bank))).cautions == []
+    assert knowable(survey_of(changing_crude_train().plant_keys())).cautions == []
 
 
 def test_the_balances_overrule_the_plant_file():

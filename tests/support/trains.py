@@ -8,9 +8,20 @@ import pandas as pd
 from twin.arrays import DAY, HOUR
 from twin.simulator.plant_file import as_yaml
 
+NOT_OF_A_DEPOSIT = ("sensor_fault", "heat_balance", "capacity_loss", "transient_deviation")
+
 
 def times_of(train, days, step=HOUR):
     return train.start + np.arange(0, days * DAY, step)
+
+
+def bank_keys(bank, **split):
+    """The plant file of `cooler_bank`, with the process stream as the product and its shares stated."""
+    keys = bank.plant_keys()
+    network = keys["networks"]["preheat"]
+    network["product"] = "process"
+    network["streams"]["process"][0] |= {"shares": ["30 %", "30 %", "40 %"], **split}
+    return keys
 
 
 def write_train(folder, train, time, readings=None, keys=None):
@@ -22,6 +33,17 @@ def write_train(folder, train, time, readings=None, keys=None):
     )
     (folder / "plant.yaml").write_text(as_yaml({"version": 1, **(keys or train.plant_keys())}))
     return folder / "plant.yaml", folder / "export.csv"
+
+
+def daily_errors(results, truth):
+    """By `exchanger` and `day`: the error against `true_cleanliness`, and whether the band holds it."""
+    days = results.assign(
+        day=results["time"].dt.strftime("%Y-%m-%d"), exchanger=results["exchanger"].astype(str)
+    )
+    days = days.groupby(["exchanger", "day"])[["cleanliness_trend", "cleanliness_trend_u95"]].mean()
+    days = days.reset_index().merge(truth).dropna()
+    error = days["cleanliness_trend"] - days["true_cleanliness"]
+    return days.assign(error=error, holds=error.abs() <= days["cleanliness_trend_u95"])
 
 
 def errors_of(train, time, out):

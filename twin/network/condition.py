@@ -1,13 +1,15 @@
 """A network as its hours and plans show it: the usual load, and each member's clean and present UA."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from twin.arrays import DAY, ZERO_CELSIUS, Array, Mask
+from twin.equipment.two_sided import TwoSidedUnit
 from twin.monitor.records import Hours
+from twin.network.films import exponents_of
 from twin.network.layout import SIDES
 from twin.network.members import Member
 from twin.network.steady import Model, Point
@@ -16,6 +18,7 @@ PlanJson = dict[str, Any]
 USUAL_OVER_S = 30 * DAY
 SHUT_BELOW = 0.02  # of its header's flow: a branch with less was taken to be shut
 _FIRST_WEEK_S = 7 * DAY
+_FILMS_OVER_S = 365 * DAY  # the hours from which a member's response to the load is read
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,7 @@ class Condition:
         )
         outside = {name: (t, c or np.inf) for name, (t, c) in stored["outside"].items()}
         point = Point(values, outside, stored["conductances"], stored["duties"])
+        point = replace(point, films=stored.get("films", {}), bypassed=stored.get("bypassed", []))
         return cls(point, clean_ua, fouling, np.array(stored["known"]))
 
 
@@ -90,10 +94,12 @@ def condition_at(
 ) -> Condition:
     """At the mean load of these hours of the network's. `own_hours` and `plans` are by member."""
     layout = model.layout
-    table = table_of(hours, [f"value:{name}" for name in layout.names])[rows]
+    values = table_of(hours, [f"value:{name}" for name in layout.names])
     is_known = table_of(hours, [f"known:{name}" for name in layout.names])[rows] > 0.99
     known = is_known.sum(axis=0) > 0
-    point = Point(mean_of(np.where(is_known | ~known, table, np.nan)))
+    point = Point(
+        mean_of(np.where(is_known | ~known, values[rows], np.nan)), bypassed=_bypassed(model, hours)
+    )
     _with_likely_flows(model, point.values, known)
     clean_ua, fouling = np.ones(len(model.members)), np.full(len(model.members), np.nan)
     for place, member in enumerate(model.members):
@@ -108,11 +114,36 @@ def condition_at(
         elif member.is_rated and measured > 0 and member.exchanger.role != "utility":
             clean_ua[place] = clean if clean > 0 else measured
             fouling[place] = present_fouling(own, plans.get(member.name)) if clean > 0 else np.nan
+            recent = np.where(own["time"] > own["time"][-1] - _FILMS_OVER_S, own["time"], np.nan)
+            _, of_network, of_own = np.intersect1d(hours["time"], recent, return_indices=True)
+            exponents = exponents_of(
+                member, point.values, values[of_network], table_of(own, names)[of_own, 0]
+            )
+            point.films[member.name] = [1 / float(clean_ua[place]), *exponents.tolist()]
             if outside:
                 point.outside[member.name] = drive + ZERO_CELSIUS, capacity if capacity > 0 else np.inf
         else:
             _stand_in(model, member, point, known)
     return Condition(point, clean_ua, fouling, known)
+
+
+def _bypassed(model: Model, hours: Hours) -> list[int]:
+    """Return the branches whose flow is to go on while their units are cleaned.
+
+    Each split does as it did in its latest day with a branch out of service, or else as the plant file says.
+    """
+    layout, flows = model.layout, []
+    stopped = table_of(hours, [f"stopped:{unit}" for unit in layout.units]) == 1
+    for split in layout.splits:
+        is_out = layout.branches_out(split, stopped).T
+        rows = np.flatnonzero(is_out.any(axis=1) & ~is_out.all(axis=1))[-24:]
+        header, *branches = table_of(
+            hours, [f"value:{layout.names[q]}" for q in (split.flow, *split.flows)]
+        ).T
+        goes_on = (np.transpose(branches) * is_out).sum(axis=1)[rows] > SHUT_BELOW * header[rows]
+        if goes_on.mean() > 0.5 if len(rows) else split.when_stopped == "bypassed":
+            flows += split.flows
+    return flows
 
 
 def _with_likely_flows(model: Model, values: Array, known: Mask) -> None:
@@ -159,12 +190,32 @@ def present_fouling(own: Hours, plan: PlanJson | None) -> float:
 
 
 def shares_of(model: Model, hours: Hours, rows: Mask) -> dict[str, float]:
-    """Of a watt that each member regains, how much reaches the product. It needs no unit's hours."""
+    """Return, by member, how much of a watt that it regains reaches the product.
+
+    It needs only the network's own hours, so it can be known before any member is rated.
+    """
     if not rows.any():
         return {}
     condition = condition_at(model, hours, rows, {}, {})
-    steady = model.solve(condition.point, condition.ua[None])
-    response = steady.response
-    conductance = model.conductances(condition.point, condition.ua[None], response.capacities)[0]
-    followed = np.linalg.inv(np.eye(len(conductance)) + conductance[:, None] * response.mutual[0])
-    return dict(zip(model.place, (response.worth[0] @ followed / np.diag(followed)).tolist(), strict=True))
+    point, ua = condition.point, condition.ua
+    for place, member in enumerate(model.members):
+        if member.name in point.conductances and (rated := _ua_of(model, member, point.values)) > 0:
+            del point.conductances[member.name]
+            exponents = exponents_of(member, point.values, point.values[None], np.ones(1))
+            ua[place], point.films[member.name] = rated, [1 / rated, *exponents.tolist()]
+    steady = model.solve(point, ua[None])
+    conductance = model.conductances(point, ua[None], steady.response.capacities)[0]
+    # Column j is how all the duties follow when member j is given one more watt.
+    followed = np.linalg.inv(np.eye(len(ua)) + conductance[:, None] * model.coupling(point, ua, steady)[1])
+    shares = steady.response.worth[0] @ followed / np.diag(followed)
+    return dict(zip(model.place, shares.tolist(), strict=True))
+
+
+def _ua_of(model: Model, member: Member, values: Array) -> float:
+    """Return the UA in W/K that these quantities give a member with two passes; NaN if none would do."""
+    if not isinstance(member.unit, TwoSidedUnit) or not member.is_rated:
+        return np.nan
+    (hot, cold), duty = member.passes, sum(values[model.layout.at[unit, "duty"]] for unit in member.units)
+    differences = values[[hot.t_in, cold.t_out, hot.t_in]] - values[[hot.t_out, cold.t_in, cold.t_in]]
+    with np.errstate(all="ignore"):
+        return float(duty / member.unit.arrangement.mean_difference(*differences[:, None])[0])

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from twin.network.layout import Step
+from twin.network.layout import Step, passes_in
 from twin.network.members import Survey
 from twin.network.suspects import count_checks
 
@@ -74,6 +74,15 @@ def _cautions(survey: Survey) -> list[str]:
                 f"The split before {layout.names[split.t_out]} follows from the mixed temperature. It "
                 "is lost while the branches end at nearly the same temperature."
             )
+        if survey.measured[split.flow] and survey.known[flows].all() and not split.when_stopped:
+            blind = (
+                one for one in split.branches if one.parts and not survey.tells_flows_without(split, one)
+            )
+            if units := [part.unit for branch in blind for part in passes_in(branch.parts)]:
+                cautions.append(
+                    f"While {' or '.join(units)} is stopped, no balance tells whether its branch is shut or "
+                    f"bypassed. Measure {layout.names[split.t_out]}, or say which with when_stopped."
+                )
     for step in (part for part in layout.parts if isinstance(part, Step)):
         if step.drop is None and not survey.known[[step.t_in, step.t_out]].all():
             cautions.append(

@@ -77,6 +77,15 @@ class Survey:
         """Were there no thermometer on that quantity."""
         return self._solved(np.zeros((1, len(self.known)), dtype=bool), quantity).known[0]
 
+    def tells_flows_without(self, split: Split, branch: Line) -> bool:
+        """Whether the other branches' flows are still known while this one's units are stopped."""
+        layout, out = self.layout, [part.unit for part in passes_in(branch.parts)]
+        values = _made_up_point(layout, out)[None, self.balances.measures]
+        values[:, np.isin(self.balances.measures, [branch.t_out, branch.flow])] = np.nan
+        stopped = np.isin([list(layout.units)], out)
+        known = self.balances.solve(Evidence.of(layout, values, self.sigmas[None], stopped)).known[0]
+        return bool(known[[flow for flow in split.flows if flow != branch.flow]].all())
+
     def would_help(self) -> dict[str, list[str]]:
         """For each unit that cannot be rated alone, the sensors of which any one would be enough.
 
@@ -233,13 +242,13 @@ def _joined(exchangers: list[Exchanger], run: tuple[Part, ...]) -> Exchanger:
     )
 
 
-def _made_up_point(layout: Layout) -> Array:
+def _made_up_point(layout: Layout, stopped: Sequence[str] = ()) -> Array:
     """Flows, duties and temperatures that close the balances, with no two alike by chance."""
     point, draw = np.zeros(len(layout.kinds)), np.random.default_rng(0).uniform
     longest = max(len(passes_in(line.parts)) for line in layout.lines)
     duty = 1e4 * min(_USUAL_CHANGE_K, _MOST_CHANGE_K / longest)
     for unit in layout.units:
-        point[layout.at[unit, "duty"]] = duty * draw(0.7, 1.3)
+        point[layout.at[unit, "duty"]] = duty * draw(0.7, 1.3) * (unit not in stopped)
 
     def follow(line: Line, flow: float) -> None:
         point[line.flow] = flow

@@ -20,7 +20,7 @@ _SHORTEST_JOB = DAY / 3  # a cleaning whose time is not given takes a shift
 _MOST_SLOTS = 24  # for one job in one shutdown
 _OF_THE_DATE = {"cost_of_month_late", "limit_cleanliness", "payback_days", "cost_curve"}
 _AS_GOOD_DAYS = 30.0
-_FORESEEN = ("planned", "due_now", "not_needed")
+FORESEEN = ("planned", "due_now", "not_needed")
 
 
 @dataclass(frozen=True)
@@ -128,7 +128,7 @@ def with_joint_date(plan: PlanJson, outlook: Outlook, network: str, zone: ZoneIn
 
 
 def _is_foreseen(plan: PlanJson | None, fouling: float) -> bool:
-    return bool(plan and plan["forecast"] and plan["verdict"] in _FORESEEN and np.isfinite(fouling))
+    return bool(plan and plan["forecast"] and plan["verdict"] in FORESEEN and np.isfinite(fouling))
 
 
 def _teams(model: Model) -> list[tuple[int, ...]]:

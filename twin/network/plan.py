@@ -22,7 +22,8 @@ from twin.network.condition import (
 )
 from twin.network.knowable import knowable
 from twin.network.members import Member
-from twin.network.outlook import outlook_of, with_joint_date
+from twin.network.notes import left_out, on_prices, on_unrated
+from twin.network.outlook import Outlook, outlook_of, with_joint_date
 from twin.network.pricing import Worth, normalised_outlet, saving_bands, worth_of
 from twin.network.steady import Model
 from twin.planning.due import EVENT as DUE
@@ -78,6 +79,7 @@ def plan_network(
         "currency": layout.site.currency,
         **dict.fromkeys(("outlet_c", "outlet_clean_c", "lost_heat_w", "cost_per_day")),
         "units": {},
+        "left_out": {},
         **dict.fromkeys(("schedule", "normalised", "reconciliation", "condition")),
         "knowable": asdict(knowable(model.survey)),
         "notes": [],
@@ -86,6 +88,7 @@ def plan_network(
         if group := model.survey.group_of(unit):
             reason = f"Nothing is measured between its group's units, so see the plan of {group.name}."
             plans[unit] = plans[unit] | {"reason": reason}
+    plan["notes"] += on_unrated(model, hours, own_hours) if hours else []
     if not hours or not (rows := latest_rows(model, hours, USUAL_OVER_S)).any():
         plan["notes"].append(f"Nothing can be priced until {layout.product.name} runs and its flow is known.")
         return plan, plans
@@ -114,20 +117,33 @@ def plan_network(
         plan["units"][member.name] = figures
         if member.name in plans and is_priced(member, share := shares.get(member.name, 0.0)):
             plans[member.name] = _repriced(plans[member.name], figures, share, layout.name)
-    plan["notes"] += _notes(model, condition, told, price)
+    plan["notes"] += on_prices(model, condition, told, price)
+    if price:
+        span = (float(hours["time"][0]), now)
+        outlook = outlook_of(model, condition, plans, (price, running), planning, span)
+        plan["left_out"] = left_out(model, condition, plans, outlook.scheduled if outlook else ())
+        _add_schedule(plan, plans, model, outlook)
+    if layout.spec.until and layout.spec.until <= now:
+        plan["notes"].append("The date in `until` has passed, so `horizon` counts. Give the next shutdown.")
+    return plan, plans
 
-    span = (float(hours["time"][0]), now)
-    if price and (outlook := outlook_of(model, condition, plans, (price, running), planning, span)):
+
+def _add_schedule(
+    plan: dict[str, Any], plans: dict[str, PlanJson], model: Model, outlook: Outlook | None
+) -> None:
+    """Put the schedule into the network's plan and its dates into the members', and name those left out."""
+    by_reason: dict[str, list[str]] = {}
+    for name, reason in plan["left_out"].items():
+        by_reason.setdefault(reason, []).append(name)
+    if outlook:
         saving = outlook.cost_never - outlook.cost
         money = {"cost": outlook.cost, "cost_never": outlook.cost_never, "saving": saving}
         plan["schedule"] = asdict(outlook) | {key: float(f"{value:.3g}") for key, value in money.items()}
         for name in set(outlook.scheduled) & set(plans):
-            plans[name] = with_joint_date(plans[name], outlook, layout.name, layout.site.zone)
-    elif price:
+            plans[name] = with_joint_date(plans[name], outlook, model.layout.name, model.layout.site.zone)
+    else:
         plan["notes"].append("There is no schedule until a unit has both a forecast and a cleaning_cost.")
-    if layout.spec.until and layout.spec.until <= now:
-        plan["notes"].append("The date in `until` has passed, so `horizon` counts. Give the next shutdown.")
-    return plan, plans
+    plan["notes"] += [f"Not scheduled: {', '.join(names)}. {reason}" for reason, names in by_reason.items()]
 
 
 def for_readers(plan: dict[str, Any], as_text: Callable[[float], str]) -> dict[str, Any]:
@@ -232,24 +248,3 @@ def _normalised(model: Model, hours: Hours, own_hours: Mapping[str, Hours]) -> d
         "time": days.tolist(),
         "outlet_c": (outlet - ZERO_CELSIUS).round(2).tolist(),
     }
-
-
-def _notes(model: Model, condition: Condition, told: list[int], price: float | None) -> list[str]:
-    notes = [] if price is not None else ["Give the network economics.heat_price for costs and a schedule."]
-    running = [(place, one) for place, one in enumerate(model.members) if condition.clean_ua[place]]
-    recovering = [(place, one.name) for place, one in running if one.exchanger.role != "utility"]
-    if untold := [name for place, name in recovering if place not in told]:
-        notes.append(f"No deposit can be told for {', '.join(untold)}, so the totals leave that out.")
-    unrated = condition.point.duties.keys() | condition.point.conductances.keys()
-    if rough := [name for _, name in recovering if name in unrated]:
-        notes.append(
-            f"The savings are rough, since it is not known how much {', '.join(rough)} would win back."
-        )
-    if held := [one.name for _, one in running if one.exchanger.role == "utility"]:
-        notes.append(
-            f"The outlets shown take the duty of {', '.join(held)} as fixed. "
-            "Its controller would turn a gain into less duty."
-        )
-    if not condition.known[model.layout.product.t_out]:
-        notes.append(f"The outlet of {model.layout.product.name} cannot be told, but only its changes.")
-    return notes

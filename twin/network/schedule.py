@@ -91,7 +91,7 @@ class _Search:
         outs = [np.where(np.isin(np.arange(len(now)), job.places), 0.0, now) for job in jobs]
         steady = model.solve(point, np.array([now, *outs]))
         response = steady.response
-        self._drive, self._mutual, self._worth = response.drive[0], response.mutual[0], response.worth[0]
+        (self._drive, self._mutual), self._worth = model.coupling(point, now, steady), response.worth[0]
         self._given = model.given(point) * (clean_ua != 0)
 
         def conductance(place: int, ua: Array) -> Array:
