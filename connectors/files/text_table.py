@@ -51,6 +51,8 @@ class TextTable(Table):
         self._set_head(lines)
 
     def rows_with(self, cell: str) -> Iterator[Excerpt]:
+        if self._occurs_once(cell):
+            return
         edge = r"\s" if self.separator == _SPACES else re.escape(self.separator)
         whole = re.compile(rf'{re.escape(cell)}(?=[ "]*(?:{edge}|\n|$))')
         with self.path.open("rb") as raw, self._text(raw) as text:
@@ -61,6 +63,17 @@ class TextTable(Table):
                 if cell in chunk:
                     yield from self._excerpts(cell, whole, place, before, chunk, after)
                 before, chunk, place = chunk, after, place + count
+
+    def _occurs_once(self, cell: str) -> bool:
+        """Settle the usual case on the raw bytes, since decoding a file twice would be much slower."""
+        if not cell.isascii() or self._encoding.lower().replace("_", "-").startswith(("utf-16", "utf-32")):
+            return False
+        count, word = 0, cell.encode()
+        with self.path.open("rb") as raw:
+            stream = self._unzipped(raw)
+            while count < 2 and (block := stream.read(_CHUNK_CHARS) + stream.readline(LONGEST_LINE)):
+                count += block.count(word) if word[:1] in block else 0
+        return count == 1
 
     def _excerpts(
         self, cell: str, whole: re.Pattern[str], place: int, before: str, chunk: str, after: str
@@ -82,7 +95,7 @@ class TextTable(Table):
         part = copy(self)
         part._spans, part.label = spans, f"{self.label}, from line {spans[0][0] + 1}"
         lines: list[str] = []
-        for _, chunk, _ in part._chunks(0, _CHUNK_CHARS):
+        for _, _, chunk, _ in part._chunks(0, _CHUNK_CHARS):
             lines += chunk.removesuffix("\n").split("\n", HEAD_ROWS)[: HEAD_ROWS - len(lines)]
             if len(lines) >= HEAD_ROWS:
                 break
@@ -140,8 +153,9 @@ class TextTable(Table):
         # Where names stand above every other column, the last one's values have no heading.
         in_pairs = any(all(row[:named:2]) and not any(row[1::2]) for row in self.head[:skip]) and named > 1
         width = named + in_pairs or self._width
-        for line, chunk, progress in self._chunks(skip, _CHUNK_CHARS * min(1 + len(columns) // 100, 8)):
-            count = chunk.count("\n") + (not chunk.endswith("\n"))
+        for line, count, chunk, progress in self._chunks(
+            skip, _CHUNK_CHARS * min(1 + len(columns) // 100, 8)
+        ):
             if not chunk.strip(f" \n\0{self.separator}"):
                 pass  # as under a spreadsheet's last row
             elif regular := self._regular(chunk, count, columns, width):
@@ -157,8 +171,8 @@ class TextTable(Table):
                 picked = pick([rows[place] for place in filled], columns)
                 yield Cells(line, picked, progress, [line + place for place in misshapen], filled)
 
-    def _chunks(self, skip: int, chars: int) -> Iterator[tuple[int, str, float]]:
-        """Yield runs of whole lines, each with its first line's number and the share of the file read."""
+    def _chunks(self, skip: int, chars: int) -> Iterator[tuple[int, int, str, float]]:
+        """Yield runs of whole lines, each with its first line's number, their count and the progress."""
         size = self.path.stat().st_size
         with self.path.open("rb") as raw, self._text(raw) as text:
             place = 0
@@ -171,8 +185,9 @@ class TextTable(Table):
                         chunk = "".join(islice(text, min(end - place, BATCH_ROWS)))
                     if not chunk:
                         return
-                    yield place + 1, chunk, min(raw.tell() / size, 1.0)
-                    place += chunk.count("\n")
+                    count = chunk.count("\n") + (not chunk.endswith("\n"))
+                    yield place + 1, count, chunk, min(raw.tell() / size, 1.0)
+                    place += count
 
     def _chunk(self, text: IO[str], chars: int, line: int) -> str:
         """Read about so many characters, up to the end of a line. `line` is where that begins."""

@@ -84,6 +84,7 @@ def _sorted_keys(names: tuple[str, ...]) -> Keys:
                 keys.envelopes.append(name)
             elif (split := _owner_and_word(name)) and split[0] in names:
                 keys.companions.setdefault(split[0], {})[split[1]] = name
+    keys.flags = dict(sorted(keys.flags.items(), key=lambda pair: not pair[1]))
     keys.times.sort(key=lambda name: _TIME_RANKS.get(bare(name), len(_TIME_RANKS)))
     return keys
 

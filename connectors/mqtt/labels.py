@@ -19,7 +19,7 @@ from connectors.words import bare, is_unit
 
 _FLAG_MEMBERS = ("Code", "code", "value", "Symbol", "symbol", "name")  # of a flag that is an object
 _ENVELOPE_DEPTH = 2
-_SHORTEST_SERIES = 1.0  # seconds; one scan stamps its different sensors less far apart
+SHORTEST_SERIES = 1.0  # seconds; one scan stamps its different sensors less far apart
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,7 @@ class Labeller:
             if found := first_at(node, named):
                 yield named, _flag_text(found.value), True, _scheme(named, found.value, node)
             return
-        for key, is_sure in sorted(keys.flags.items(), key=lambda pair: not pair[1]):
+        for key, is_sure in keys.flags.items():
             written = node[key]
             is_fraction = isinstance(written, float) and not written.is_integer()  # as a steam quality is
             if key in self._readings or is_fraction or not _is_one_flag(written):
@@ -161,7 +161,7 @@ def member_around(parents: Parents, key: str) -> Any:
 def is_series(times: Sequence[float | None]) -> bool:
     """Say whether these are the times of one signal's successive samples, in either direction."""
     known = [time for time in times if time is not None]
-    if len(known) < max(len(times), 2) or abs(known[-1] - known[0]) < _SHORTEST_SERIES:
+    if len(known) < max(len(times), 2) or abs(known[-1] - known[0]) < SHORTEST_SERIES:
         return False
     return len({after > before for before, after in pairwise(known)}) == 1 and len(set(known)) == len(known)
 

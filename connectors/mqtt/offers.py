@@ -7,8 +7,17 @@ from typing import Any
 
 from connectors import words
 from connectors.mqtt.keys import Sender, keys_of
-from connectors.mqtt.labels import Conventions, Labeller, Name, is_series, names_around
-from connectors.mqtt.paths import Parents, as_sample, holder_of_times, written_key, written_selector
+from connectors.mqtt.labels import SHORTEST_SERIES, Conventions, Labeller, Name, is_series, names_around
+from connectors.mqtt.paths import (
+    EVERY,
+    Parents,
+    as_sample,
+    holder_of_times,
+    steps_of,
+    written_key,
+    written_selector,
+)
+from connectors.numbers import number_in
 from connectors.times import read_time
 
 _SIGNS = frozenset('[]="')  # which the key in a selector cannot have
@@ -90,21 +99,25 @@ def _names_a_signal(key: str) -> bool:
 
 
 def _belong_together(items: list[dict], times: list[float | None]) -> bool:
-    if is_series(times):
-        return True
-    seen: set[tuple[str, float | None]] = set()
+    """Say whether one step may select all these items: they are samples in time, or hold different fields."""
+    known = [at for at in times if at is not None]
+    # Times that are only moments apart are those of one scan, over different sensors.
+    is_batch = len(known) == len(times) and max(known) - min(known) >= SHORTEST_SERIES
+    seen: set[tuple[tuple[str, ...], float | None]] = set()
     for item, at in zip(items, times, strict=True):
+        readings = {key: item[key] for key in item if key not in keys_of(item).times}
         own = {
-            (field, at)
-            for field, value in fields_in({key: item[key] for key in item if key not in keys_of(item).times})
-            if isinstance(value, int | float)
+            (
+                tuple(step.key for step in steps_of(field) if step.key not in ("0", EVERY)),
+                at if is_batch else None,
+            )
+            for field, value in fields_in(readings)
+            if isinstance(value, int | float) or (isinstance(value, str) and number_in(value) is not None)
         }
         if own & seen:
             return False
         seen |= own
-    # Times that are moments apart are those of one scan, unless each item has fields of its own.
-    known = [at for at in times if at is not None]
-    return len({field for field, _ in seen}) == len(seen) or (bool(known) and max(known) - min(known) >= 1)
+    return True
 
 
 def _as_samples(items: list) -> list[dict]:

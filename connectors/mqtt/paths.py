@@ -8,6 +8,7 @@ import json
 import re
 from collections.abc import Iterator, Sequence
 from datetime import UTC
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from connectors.mqtt.keys import keys_of
@@ -35,6 +36,7 @@ class Found(NamedTuple):
     parents: Parents
 
 
+@lru_cache(maxsize=1024)
 def steps_of(field: str | None) -> tuple[Step, ...]:
     steps = []
     for inside, plain in _STEP.findall((field or "").removeprefix("$."))[:_MOST_STEPS]:
@@ -63,20 +65,79 @@ def written_selector(key: str, value: object) -> str:
     return f"[{key}={json.dumps(text, ensure_ascii=False) if needs_quotes else text}]"
 
 
-def values_at(document: Any, field: str | None, steps: Sequence[Step]) -> list[Found]:
-    """Return each sample that a field selects, with the objects around it."""
-    if isinstance(document, dict) and field in document:  # even a key with dots or brackets in it
-        steps = (Step(field or ""),)
-    elif isinstance(document, list) and document and isinstance(document[0], dict) and field in document[0]:
-        steps = steps if steps and steps[0].position is not None else (Step(field or ""),)
-    return [one for node, parents in nodes_at(document, steps, ()) for one in _samples(node, parents)]
+class Document:
+    """A parsed message, to look up fields in.
+
+    A gateway may send hundreds of items in one list, each for another tag, so each list is indexed once.
+    """
+
+    def __init__(self, root: Any) -> None:
+        self.root = root
+        self._indexes: dict[tuple[int, str], dict[str, list]] = {}  # by list and key, then by what that holds
+
+    def values_at(self, field: str | None, steps: Sequence[Step]) -> list[Found]:
+        """Return each sample that a field selects, with the objects around it."""
+        first = self.root[0] if isinstance(self.root, list) and self.root else self.root
+        is_position = first is not self.root and steps and steps[0].position is not None
+        if isinstance(first, dict) and field in first and not is_position:
+            steps = (Step(field or ""),)  # even a key with dots or brackets in it
+        found: list[Found] = []
+        for node, parents in self.nodes_at(steps):
+            found += _samples(node, parents) if isinstance(node, dict | list) else [Found(node, parents)]
+        return found
+
+    def nodes_at(self, steps: Sequence[Step]) -> list[Found]:
+        """Return what stands at the end of these steps, as it is."""
+        level = [Found(self.root, ())]
+        for step in steps:
+            below: list[Found] = []
+            for node, parents in level:
+                self._take(step, node, parents, below)
+            level = below
+        return level
+
+    def _take(self, step: Step, node: Any, parents: Parents, into: list[Found]) -> None:
+        if isinstance(node, dict):
+            if step.key in node:
+                own = _labels_of_one(node, step.key, parents)
+                into.append(Found(node[step.key], (*parents, node, own) if own else (*parents, node)))
+            elif step.selector:
+                if (found := first_at(node, step.selector[0])) and str(found.value) == step.selector[1]:
+                    into.append(Found(node, parents))
+            elif step.key == EVERY:  # as where the keys are times
+                for key, member in node.items():
+                    label = {"timestamp": key} if read_time(key, UTC, 0.0) else {"device": key}
+                    into.append(Found(member, (*parents, label)))
+        elif not isinstance(node, list):
+            return
+        elif step.position is not None:
+            into += [Found(item, parents) for item in node[step.position : step.position + 1]]
+        elif step.key == EVERY and any(isinstance(item, dict | list) for item in node):
+            into += [Found(item, parents) for item in node]
+        elif step.key == EVERY:
+            into.append(Found(node, parents))  # plain values, whose times may be in a list beside them
+        elif step.selector:
+            into += [
+                Found(item, parents) for item in self._index(node, step.selector[0]).get(step.selector[1], ())
+            ]
+        else:
+            for item in node:
+                self._take(step, item, parents, into)
+
+    def _index(self, items: list, key: str) -> dict[str, list]:
+        if (index := self._indexes.get((id(items), key))) is None:
+            index = self._indexes[id(items), key] = {}
+            for item in items:
+                if isinstance(item, dict) and (found := first_at(item, key)):
+                    index.setdefault(str(found.value), []).append(item)
+        return index
 
 
 def first_at(node: dict, path: str) -> Found | None:
     """Return what stands at a key or a path in this object, as it is."""
     if path in node:
         return Found(node[path], (node,))
-    return next(nodes_at(node, steps_of(path), ()), None) if re.search(r"[.\[]", path) else None
+    return next(iter(Document(node).nodes_at(steps_of(path))), None) if "." in path or "[" in path else None
 
 
 def as_sample(items: list) -> dict | None:
@@ -98,35 +159,6 @@ def holder_of_times(length: int, parents: Parents) -> dict | None:
             if isinstance(times, list) and 0 < len(times) == length and read_time(times[0], UTC, 0.0):
                 return parent
     return None
-
-
-def nodes_at(node: Any, steps: Sequence[Step], parents: Parents = ()) -> Iterator[Found]:
-    """Yield what stands at the end of these steps, as it is."""
-    if not steps:
-        yield Found(node, parents)
-        return
-    step, rest = steps[0], steps[1:]
-    if isinstance(node, dict):
-        if step.key in node:
-            own = _labels_of_one(node, step.key, parents)
-            yield from nodes_at(node[step.key], rest, (*parents, node, own) if own else (*parents, node))
-        elif step.selector:
-            found = first_at(node, step.selector[0])
-            if found and str(found.value) == step.selector[1]:
-                yield from nodes_at(node, rest, parents)
-        elif step.key == EVERY:  # as where the keys are times
-            for key, member in node.items():
-                label = {"timestamp": key} if read_time(key, UTC, 0.0) else {"device": key}
-                yield from nodes_at(member, rest, (*parents, label))
-    elif isinstance(node, list):
-        if step.position is not None:
-            if step.position < len(node):
-                yield from nodes_at(node[step.position], rest, parents)
-        elif step.key == EVERY and not rest:
-            yield Found(node, parents)
-        else:
-            for item in node:
-                yield from nodes_at(item, rest if step.key == EVERY else steps, parents)
 
 
 def _labels_of_one(node: dict, key: str, parents: Parents) -> dict:

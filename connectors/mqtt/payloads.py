@@ -12,7 +12,7 @@ from connectors.mqtt.documents import parse
 from connectors.mqtt.keys import keys_of
 from connectors.mqtt.labels import Conventions, Labeller, Labels, is_series, member_around
 from connectors.mqtt.offers import fields_in
-from connectors.mqtt.paths import EVERY, Found, Parents, Step, steps_of, values_at
+from connectors.mqtt.paths import EVERY, Document, Found, Parents, Step, steps_of
 from connectors.mqtt.senders import SenderWatch, mixture_in
 from connectors.numbers import glimpse, in_expected_unit, read_number
 from connectors.readings import Address, Reading
@@ -37,11 +37,12 @@ class _Wanted:
     passed_over: dict[str, None] = field(default_factory=dict)  # what stood there in place of its `where`
 
 
-class _Message:
+class _Message(Document):
     """A parsed message. Its fields often share their objects, whose labels are then read only once."""
 
-    def __init__(self, document: Any, arrived: float, labeller: Labeller) -> None:
-        self.document, self.arrived, self._labeller = document, arrived, labeller
+    def __init__(self, root: Any, arrived: float, labeller: Labeller) -> None:
+        super().__init__(root)
+        self.arrived, self._labeller = arrived, labeller
         self._known: dict[int, tuple[Parents, Labels]] = {}  # the objects are kept, so no id is used again
 
     def labels(self, parents: Parents) -> Labels:
@@ -81,7 +82,7 @@ class PlainDecoder:
         readings = []
         for wanted in self._wanted:
             batch = self._batch(wanted, message) if wanted.batch_steps else None
-            if found := batch or self._found(wanted, wanted.steps, message.document):
+            if found := batch or self._found(wanted, wanted.steps, message):
                 readings += self._readings(wanted, found, message)
                 if wanted.messages < _MESSAGES_REVIEWED:
                     self._review(wanted, found[0], message, is_batch=bool(batch))
@@ -89,16 +90,16 @@ class PlainDecoder:
             elif not wanted.messages:  # once seen, it may be left out of a message that reports only changes
                 wanted.misses += 1
                 if wanted.misses <= _MISSES_EXPLAINED or wanted.misses % _MISSES_EXPLAINED == 0:
-                    self._health.set_note(wanted.address, _why_missing(wanted, message.document))
+                    self._health.set_note(wanted.address, _why_missing(wanted, message.root))
         return readings
 
-    def _found(self, wanted: _Wanted, steps: tuple[Step, ...], document: Any) -> list[Found]:
-        found = values_at(document, wanted.address.field, steps)
+    def _found(self, wanted: _Wanted, steps: tuple[Step, ...], message: _Message) -> list[Found]:
+        found = message.values_at(wanted.address.field, steps)
         return [one for one in found if self._is_chosen(wanted, one)] if wanted.address.where else found
 
     def _batch(self, wanted: _Wanted, message: _Message) -> list[Found]:
         """Return all the samples of a list that the field enters at [0], if they are one sender's batch."""
-        found = self._found(wanted, wanted.batch_steps or (), message.document)
+        found = self._found(wanted, wanted.batch_steps or (), message)
         labels = [message.labels(one.parents) for one in found]
         senders = {one.names for one in labels}
         return found if len(senders) == 1 and is_series([one.time for one in labels]) else []
@@ -148,12 +149,12 @@ class PlainDecoder:
         return number if at_odds else converted, ""
 
     def _review(self, wanted: _Wanted, found: Found, message: _Message, is_batch: bool) -> None:
-        if not isinstance(message.document, dict | list):
+        if not isinstance(message.root, dict | list):
             return
         labels = message.labels(found.parents)
         is_chosen = bool(wanted.address.where) or any(step.selector for step in wanted.steps)
         for remark in (
-            *(() if is_batch else remarks.on_positions(message.document, wanted.steps)),
+            *(() if is_batch else remarks.on_positions(message, wanted.steps)),
             *remarks.on_labels(found.parents, labels, self._conventions, message.arrived),
             *remarks.on_sender(labels, is_chosen),
         ):

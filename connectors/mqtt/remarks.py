@@ -12,7 +12,7 @@ from connectors import quality, words
 from connectors.mqtt.keys import Sender, keys_of
 from connectors.mqtt.labels import Conventions, Labels
 from connectors.mqtt.offers import steps_to_items
-from connectors.mqtt.paths import Parents, Step, nodes_at
+from connectors.mqtt.paths import Document, Parents, Step
 from connectors.numbers import glimpse
 from connectors.times import DAY, read_time
 
@@ -44,10 +44,10 @@ def on_sender(labels: Labels, is_chosen: bool) -> Iterator[str]:
         yield f"the messages name their sender under '{key}'. If others use this topic, give the tags a where"
 
 
-def on_positions(document: Any, steps: Sequence[Step]) -> Iterator[str]:
+def on_positions(document: Document, steps: Sequence[Step]) -> Iterator[str]:
     """Yield a remark for a step by position into a list whose items have names, or are a batch."""
     for place, step in enumerate(steps):
-        for items, _ in islice(nodes_at(document, steps[:place]), 1) if step.position is not None else ():
+        for items, _ in document.nodes_at(steps[:place])[:1] if step.position is not None else ():
             if not isinstance(items, list) or len(items) <= max(step.position or 0, 1):
                 continue
             if all(isinstance(item, list) for item in items):

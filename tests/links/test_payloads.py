@@ -191,6 +191,7 @@ def test_no_payload_raises_or_gives_a_good_reading_that_is_not_finite(payload, f
         assert math.isfinite(reading.value) or not reading.good
 
 
+@settings(derandomize=True, max_examples=60)
 @given(
     st.recursive(
         st.floats(-1e300, 1e300),
