@@ -1,5 +1,5 @@
 import sqlite3
-from contextlib import closing
+from contextlib import closing, suppress
 
 import pytest
 
@@ -67,6 +67,35 @@ def test_a_backup_has_what_is_committed_while_another_is_writing(path, tmp_path)
             reader.database.back_up(tmp_path / "copy")
     with Store(tmp_path / "copy") as copy:
         assert copy.progress.get("mark") == 8
+
+
+def test_the_log_is_copied_into_the_file_only_while_nobody_can_write(path, monkeypatch):
+    """That keeps SQLite's WAL-reset race from happening. It is too rare to provoke."""
+    monkeypatch.setattr("twin.store.database._CHECKPOINT_ABOVE_BYTES", 100_000)
+    could_write = []
+
+    def try_to_write(statement):
+        if "wal_checkpoint" in statement:
+            with closing(sqlite3.connect(path, timeout=0)) as other, suppress(sqlite3.OperationalError):
+                could_write.append(False)
+                other.execute("BEGIN IMMEDIATE")
+                could_write[-1] = True
+
+    with Store(path) as store:
+        store.database._connection.set_trace_callback(try_to_write)
+        for number in range(60):
+            with store.transaction():
+                store.progress.put("mark", str(number) * 10_000)
+        assert store.database.one("PRAGMA wal_autocheckpoint") == 0
+        assert could_write and not any(could_write)
+        assert path.with_name("hxtwin.sqlite-wal").stat().st_size < 200_000
+
+
+def test_a_row_that_another_program_has_changed_stays_damaged_when_we_update_it(path):
+    alter(path, "UPDATE progress SET value = '8'")
+    with Store(path) as store:
+        store.database.run("UPDATE progress SET name = 'other'")
+        assert [row.table for row in store.damage.find()] == ["progress"]
 
 
 def test_there_is_one_writer_at_a_time(path):

@@ -75,11 +75,15 @@ def standing(store, name="A"):
     return {alarm.event for alarm in store.alarms.read(name) if alarm.active} - {"cleaning_due"}
 
 
-def assert_as_one_replay(store, plant, block, cleanings=(), name="A"):
-    """The store holds what one engine makes of these readings in one go."""
+def one_replay(plant, block, cleanings=(), name="A"):
     exchanger = plant.exchangers[name].model_copy(update={"cleanings": tuple(cleanings)})
     engine = Engine(name, exchanger, plant.site)
-    outcome = engine.process(block)
+    return engine, engine.process(block)
+
+
+def assert_as_one_replay(store, plant, block, cleanings=(), name="A", replay=None):
+    """The store holds what one engine makes of these readings in one go. `replay` saves making that again."""
+    engine, outcome = replay or one_replay(plant, block, cleanings, name)
     rows = store.rows.read(name)
     rated = np.isin(rows.time, block.time)
     assert rows.time[rated].tolist() == block.time.tolist()

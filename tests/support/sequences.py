@@ -17,14 +17,15 @@ import numpy as np
 
 from tests.support.live import MONDAY, POINT, Bench, on_broker, write_plant
 from tests.support.peers.process import wait_for
-from tests.support.record import assert_as_one_replay, command, readings
+from tests.support.record import assert_as_one_replay, command, one_replay, readings
 from twin.arrays import DAY, HOUR
 from twin.config.loader import load_plant
 from twin.monitor.records import Block
 from twin.service.backfill import Backfill
 from twin.service.links import build_influx
 from twin.service.sender import send_oldest
-from twin.service.verifying.verification import verify
+from twin.service.verifying.findings import Findings
+from twin.service.verifying.verification import compare_with_influxdb, verify
 from twin.store.store import Store, store_path
 
 PERIOD = 4 * HOUR
@@ -78,6 +79,7 @@ class Sequence:
         for name, cleaned_on in (("E1", np.inf), ("E2", 3)):
             truth = readings(-26, 60, PERIOD, cleaned_on)
             self._units.append(Unit(name, name, truth, np.zeros(len(truth), dtype=bool)))
+        self._replays = {}
         self._backup = None
         self._bench = None
 
@@ -204,12 +206,20 @@ class Sequence:
     def _check(self):
         store, plant = self._bench.store, self._bench.plant
         for unit in self._units:
-            assert_as_one_replay(store, plant, unit.truth[unit.known], unit.cleanings, unit.name)
+            record = unit.truth[unit.known], unit.cleanings, unit.name
+            key = unit.known.tobytes(), repr((unit.address, unit.keys, unit.cleanings, unit.name))
+            if key not in self._replays:
+                self._replays[key] = one_replay(plant, *record)
+            assert_as_one_replay(store, plant, *record, self._replays[key])
         given = {(unit.name, time) for unit in self._units for time in unit.truth.time[unit.known].tolist()}
         assert self._times("exchanger") == given, self.taken
         names = [unit.name for unit in self._units]
-        differences = verify(plant, store, names).differences
-        assert not differences, (differences, self.taken)
+        if len(self.taken) % 8 == 0:  # which rates the record once more
+            findings = verify(plant, store, names)
+        else:
+            findings = Findings(plant.site.zone)
+            compare_with_influxdb(plant, store, names, 0.0, np.inf, self._bench.now, findings)
+        assert not findings.differences, (findings.differences, self.taken)
         standing = {(a.exchanger, a.event) for a in store.alarms.read() if a.active and a.exchanger}
         last = self._influx.query(
             'SELECT last(active), event FROM alarm GROUP BY exchanger, "key"', self._site

@@ -86,6 +86,7 @@ class StoreCare:
         try:
             with Store(self._path) as store:
                 self._checking = store.database
+                store.database.keep_few_pages()
                 if not self._is_stopped:
                     self._judge(store.damage.in_pages(), store.damage.find())
         except DamagedFileError as error:

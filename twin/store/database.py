@@ -166,6 +166,10 @@ class Database:
         """From now on. A power cut may then undo the last commits, so it is for work that would be redone."""
         self.all("PRAGMA synchronous = NORMAL")
 
+    def keep_few_pages(self) -> None:
+        """For a connection that reads each page once. A full cache would stay with its thread's memory."""
+        self.all("PRAGMA cache_size = 50")
+
     def layout_id(self, columns: tuple[str, ...]) -> int:
         """The number under which a list of column names is kept, so that rows need not repeat it."""
         if columns not in self._layout_ids:

@@ -92,6 +92,17 @@ class Journal:
             if entry.change in EVENT_CHANGES:
                 fields = {name: getattr(entry, name) for name in ("event", "change", "key", "cause", "tag")}
                 Withdrawn(self._db).add(entry.exchanger, "event", entry.time, None, **fields)
+        # A clearing that goes before it was passed on would leave its alarm standing there.
+        for (name, key), entry in {
+            (e.exchanger, e.key or e.event): e for e in entries if e.change == "cleared"
+        }.items():
+            fields = {
+                "key": key,
+                "event": entry.event,
+                "priority": entry.priority,
+                "message": str(entry.message),
+            }
+            Withdrawn(self._db).add(name, "alarm", entry.time, None, **fields)
 
     def last_id(self) -> int:
         return self._db.one("SELECT max(id) FROM journal") or 0

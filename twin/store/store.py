@@ -15,7 +15,7 @@ from twin.monitor.records import Block, Event, Hours, Results
 from twin.store.alarms import Alarms
 from twin.store.cleanings import SAME_CLEANING_S, Cleaning, Cleanings, is_same_cleaning
 from twin.store.damage import Damage
-from twin.store.database import Database, StoreError
+from twin.store.database import DamagedFileError, Database, StoreError
 from twin.store.facts import Facts
 from twin.store.hours import Disturbances, HourlyHistory
 from twin.store.journal import Journal
@@ -141,7 +141,10 @@ class Store:
     def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
         try:
             if isinstance(error, _FROM_DAMAGED_ROWS) and not isinstance(error, InputError):
-                self.damage.raise_any(self.database.path)  # which names the cure, if that was the cause
+                path = self.database.path  # if damage was the cause, the cure is worth more than a traceback
+                if complaint := self.damage.in_pages():
+                    raise DamagedFileError(f"{path} is damaged ({complaint}). Restore a backup.") from error
+                self.damage.raise_any(path)
         finally:
             self.close()
 

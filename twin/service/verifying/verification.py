@@ -65,7 +65,7 @@ def verify(plant: Plant, store: Store, names: list[str], since: float = -math.in
                     waiting = store.outbox.tallies().get(INFLUXDB, Tally()).waiting
                     findings.differ(f"{waiting:,} points wait to be sent to InfluxDB.", _CATCH_UP)
                 until = copied_at if is_served else math.inf
-                _compare_with_influxdb(plant, copy, names, since, until, copied_at, findings)
+                compare_with_influxdb(plant, copy, names, since, until, copied_at, findings)
             for name in names:
                 try:
                     compare_with_record(plant, copy, name, since, copied_at, findings)
@@ -74,9 +74,10 @@ def verify(plant: Plant, store: Store, names: list[str], since: float = -math.in
     return findings
 
 
-def _compare_with_influxdb(
+def compare_with_influxdb(
     plant: Plant, store: Store, names: list[str], since: float, until: float, now: float, findings: Findings
 ) -> None:
+    """Add to the `findings`. `until` is infinite unless a service is sending later points meanwhile."""
     try:
         writer = build_influx(plant)
     except InputError as error:  # such as a token that only the service's account has
