@@ -14,7 +14,7 @@ DEPOSIT_CONDUCTIVITY = 1.2
 
 
 def smooth_friction(reynolds: Value) -> Value:
-    """Darcy's factor by Petukhov."""
+    """Return Darcy's friction factor of a smooth tube, by Petukhov's equation."""
     return (0.790 * log(reynolds) - 1.64) ** -2
 
 
@@ -45,7 +45,7 @@ class Bundle:
 
     @cached_property
     def run(self) -> float:
-        """All tubes end to end."""
+        """The length of all the tubes laid end to end, in m."""
         return self.tubes * self.length
 
     @cached_property
@@ -78,7 +78,10 @@ class Bundle:
         return 8 * free / (math.pi * self.outer_diameter)
 
     def tube_resistance(self, flow: Value, t: Value, t_wall: Value) -> Value:
-        """K/W, were the whole bundle at these conditions. Petukhov's viscosity factor for a heated liquid."""
+        """Return the tube-side film's resistance in K/W, as if the whole bundle were at these conditions.
+
+        It is Gnielinski's, with Petukhov's viscosity factor for a liquid that is heated.
+        """
         viscosity, conductivity = water.viscosity(t), water.conductivity(t)
         reynolds = flow / self.tube_section * self.bore / viscosity
         nusselt = gnielinski(reynolds, viscosity * water.heat_capacity(t) / conductivity)
@@ -86,7 +89,7 @@ class Bundle:
         return 1 / (nusselt * conductivity * math.pi * self.run)
 
     def shell_resistance(self, flow: Value, t: Value, t_wall: Value) -> Value:
-        """K/W for water across the baffled bundle, by Kern's method."""
+        """Return the film's resistance in K/W for water across the baffled bundle, by Kern's method."""
         viscosity, conductivity = water.viscosity(t), water.conductivity(t)
         reynolds = larger(flow / self.shell_section * self.shell_hydraulic_diameter / viscosity, 50.0)
         prandtl = viscosity * water.heat_capacity(t) / conductivity
@@ -95,7 +98,10 @@ class Bundle:
         return 1 / (film * math.pi * self.outer_diameter * self.run)
 
     def condensing_resistance(self, duty: Value, t_film: Value) -> Value:
-        """K/W, by Kern's film Reynolds number, in which condensate from above loads the lower tubes."""
+        """Return the condensate film's resistance in K/W, by Kern's film Reynolds number.
+
+        That allows for the condensate which runs down from the upper tubes onto the lower ones.
+        """
         viscosity = water.viscosity(t_film)
         loading = larger(duty, 2e3) / water.latent_heat(t_film) / (self.length * self.tubes ** (2 / 3))
         group = water.density(t_film) ** 2 * GRAVITY / (4 * loading * viscosity)
@@ -103,7 +109,7 @@ class Bundle:
         return 1 / (film * math.pi * self.outer_diameter * self.run)
 
     def tube_pressure_drop(self, flow: Value, t: Value, rf: Value) -> Value:
-        """Pa, with the bore narrowed by the deposit and four velocity heads lost in each pass."""
+        """Return it in Pa. The deposit narrows the bore, and each pass loses four velocity heads."""
         bore = self.bore - 2 * rf * DEPOSIT_CONDUCTIVITY
         mass_flux = flow / (self.tube_section * (bore / self.bore) ** 2)
         friction = smooth_friction(larger(mass_flux * bore / water.viscosity(t), 2300.0))

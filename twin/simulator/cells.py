@@ -26,7 +26,11 @@ class Face(NamedTuple):
 
 
 def flowing(capacity_rate: Value, conductance: Value, storage: Value, before: Value) -> Face:
-    """`storage` is the fluid's heat capacity over the step's length."""
+    """Return the Face of a stream that flows through a cell. All but `before` are in W/K.
+
+    `storage` is the heat capacity of the fluid in the cell, divided by the step's length. `before` is the
+    temperature with which the fluid left the cell a step earlier.
+    """
     # The wall sees the mean of inlet and outlet, which is second-order; nearer the outlet when flow is slow.
     inlet_part = conductance / larger(2.0, conductance / capacity_rate)
     outlet_part = conductance - inlet_part
@@ -63,7 +67,10 @@ class Cells:
 def tube_faces(
     bundle: Bundle, cells: Cells, flow: Value, t_in: Value, rf: Value, share: Value, rate: float
 ) -> list[Face]:
-    """The water in the tubes, behind the deposit and half the wall. `share` of the surface takes part."""
+    """Return each cell's Face for the water in the tubes. Only `share` of the surface passes heat.
+
+    Its resistance is that of the film, the deposit and the inner half of the wall.
+    """
     fixed = rf / bundle.area + bundle.wall_resistance / 2
     volume_rate = bundle.tube_volume / CELLS * rate
     faces = []

@@ -95,7 +95,10 @@ class SensorFault:
         return (t >= self.at) & (t < self.until)
 
     def error(self, t: Array, true: Array) -> Array:
-        """The part of the fault that a controller acts on too. The other kinds lie on the way to us."""
+        """Return the error of a shift or a drift, in the tag's unit. A controller acts on it too.
+
+        The other kinds of fault arise between the controller and the historian, so they give zero here.
+        """
         if self.kind not in ("shift", "drift"):
             return np.zeros_like(t)
         grown = self.size * self.active(t) * np.clip((t - self.at) / self.ramp, 0, 1)

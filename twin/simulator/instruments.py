@@ -56,7 +56,7 @@ INSTRUMENTS = {
 
 
 class Sensor:
-    """One instrument of one unit, which remembers what it last felt."""
+    """One instrument of one unit. It keeps its lagged value, so that a run can carry on from the last."""
 
     def __init__(self, tag: str, seed: int, faults: list[SensorFault], imperfection: float) -> None:
         self._instrument = instrument = INSTRUMENTS[tag]
@@ -74,7 +74,10 @@ class Sensor:
         return sum((fault.error(t, value) for fault in self._faults), error)
 
     def feel(self, true: Array, step: float | None) -> Array:
-        """The true values after the lag. Without a step they are too far apart for it to show."""
+        """Return the true values after the instrument's first-order lag, for rows `step` seconds apart.
+
+        A step of None means steady states, which are too far apart for the lag to show.
+        """
         if step is not None:
             kept = self._instrument.lag / (self._instrument.lag + step)
             before = true[0] if self._felt is None else self._felt

@@ -13,7 +13,8 @@ _ACTUATOR_LAG = 5.0
 _SETTLED = 2e-3  # K between iterations
 _ROWS_AT_ONCE = 8192  # small enough to stay in the processor's cache
 _KNOT_SPACING = 1200.0
-# How far from a straight line a condition may stray between two solved rows: a hundredth of a kelvin's worth.
+# How far each condition may stray from a straight line between two solved rows, in its own unit. Each figure
+# moves an outlet by about 0.01 K.
 _STRAIGHT = {"cold_t_in": 0.01, "hot_t_in": 0.01, "setpoint": 0.01, "reading_error": 0.01, "rf": 1e-7}
 _STRAIGHT |= {"cold_flow": 1e-3, "hot_flow": 3e-3, "stall": 50.0, "stopped_for": np.inf}
 
@@ -41,7 +42,7 @@ def quasi_steady(unit: Exchanger, t: Array, conditions: Conditions) -> dict[str,
 
 
 def _knots(t: Array, conditions: Conditions) -> Codes:
-    """The rows to solve: a few an hour, and all between two of them where a condition bends."""
+    """Return the rows to solve: one every 20 minutes, and all rows where a condition is not linear."""
     stretch = ((t - t[0]) // _KNOT_SPACING).astype(int)
     regular = np.diff(stretch, prepend=-1) > 0
     regular[-1] = True

@@ -59,11 +59,14 @@ class Exchanger(ABC):
 
     @abstractmethod
     def guess(self, now: Conditions) -> State:
-        """Where the search for the steady state starts."""
+        """Return the state from which the search for the steady state starts."""
 
     @abstractmethod
     def advance(self, state: State, now: Conditions, rate: float) -> None:
-        """A step of 1 / rate with the valve where it is; at rate 0, an iteration that also sets the valve."""
+        """Move `state` on by one step of 1 / `rate` seconds, with the valve where it is.
+
+        A rate of 0 makes one iteration towards the steady state, which also sets the valve.
+        """
 
     @abstractmethod
     def observe(self, state: State, now: Conditions) -> dict[str, Value]:
@@ -150,7 +153,7 @@ class SteamHeater(Exchanger):
         return true["duty"] / _log_mean(steam - true["cold.t_in"], steam - true["cold.t_out"])
 
     def _valve_needed(self, state: State, now: Conditions, duty: Value) -> Value:
-        """The travel that passes the steam which this steady state takes."""
+        """Return the valve's travel, from 0 to 1, that passes the steam which this steady state takes."""
         steam = state.cells.hot[0]
         needed = (duty + self._leak_heat(state, now)) / self._heat_per_kg(state, now)
         return clamp(needed / larger(self._wide_open(steam, now), 1e-9), 1e-9, 1.0) ** (2 / 3)
@@ -194,7 +197,10 @@ class SteamHeater(Exchanger):
         return resistances
 
     def _shell_temperature(self, state: State, now: Conditions, sweep: Sweep, rate: float) -> Value:
-        """Where steam in equals steam condensed and heat stored, by Newton's method on a concave curve."""
+        """Return the steam's temperature at which the heat that comes in is condensed or stored.
+
+        The surplus is concave in that temperature, so two steps of Newton's method are enough.
+        """
         before, storage = state.cells.hot[0], self.shell_capacity * rate
         heat = (self._opening(state) if rate else 1.0) * self._heat_per_kg(state, now)
         ceiling = water.saturation_temperature(self._upstream(now))
