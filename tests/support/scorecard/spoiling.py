@@ -52,6 +52,8 @@ def _stopped(case, stopped, random, cools, warm_up):
         read, unit = case.block.values[tag], case.exchanger.tags[tag].unit
         rest = unit.from_si(case.site.ambient_pressure if tag.endswith("pressure") else _ROOM)
         idle = np.round(rest + (read[last_run] - rest) * warmth, 2) if cools else read[last_run]
+        if tag == "hot.pressure" and case.exchanger.hot.process == "condensing":
+            idle = np.minimum(idle, round(rest, 3))  # steam left on standing water would be a true alarm
         if warm_up and tag.endswith("t_out"):
             since_start = case.time - case.time[np.minimum(last_stop + 1, len(read) - 1)] + warm_up / 2
             cold = np.exp(-since_start.clip(0) / warm_up) * np.logical_or.accumulate(stopped)
@@ -68,7 +70,7 @@ def _eventful(case):
     for right in case.answer:
         start, end = seconds(right.start), seconds(right.end)
         if right.required and start > -np.inf and min(end, case.time[-1]) - start < 30 * DAY:
-            rows |= (case.time >= start) & (case.time < end + DAY)
+            rows |= (case.time >= start) & (case.time < max(end + DAY, right.cleared_by or end))
     return rows
 
 
@@ -141,9 +143,8 @@ def tag_taken_away(case, random):
     spare += [tag for tag in ("valve", "setpoint") if tag in tags and tag not in case.exchanger.depends_on]
     # With less evidence a loss may get another cause, and an imbalance another suspect.
     answer = tuple(replace(right, cause="", tag="") for right in answers.optional(case.answer))
-    return replace(
-        case.without_tag(str(random.choice(spare))), answer=answer, readings=(), needs_figure=False
-    )
+    case = case.without_tag(str(random.choice(spare)))
+    return replace(case, answer=answer, readings=(), needs_figure=False, fouling_above=0.0)
 
 
 def sensor_fails_twice(case, random):
@@ -179,7 +180,7 @@ def _given_longer(case, slack):
         )
         for right in answers.optional(case.answer, keep=_SURFACE_FAULTS)
     )
-    return replace(case, answer=answer)
+    return replace(case, answer=answer, fouling_above=0.0)
 
 
 def _tags(case, kinds):
