@@ -17,17 +17,17 @@ QUALITY_KEYS = ("quality", "Quality", "StatusCode", "statusCode", "qualityCode",
 OPC_GOOD = 192
 
 _GOOD_WORD = re.compile(
-    r"good.*|ok|okay|valid|validated|normal|gut|gültig|bon|bonne|buen[oa]?|хорош.*|норм.*|достовер.*|годен"
-    r"|success.*|substituted|raw|interpolated|calculated|start|добре|正常|良好"
+    r"good.*|ok|okay|v[aá]lid[eoaé]?|validated|normale?|gut|gültig|bon|bonne|buen[oa]?|хорош.*|норм.*"
+    r"|достовер.*|годен|success.*|substituted|raw|interpolated|calculated|start|добре|正常|良好"
 )
 _BAD_WORD = re.compile(
-    r"bad|uncertain.*|invalid.*|fault.*|fail.*|err|error.*|stale|questionable|suspect|doubtful|nok|not|notok"
-    r"|comm|timeout|offline|disconnected|unreliable|overrange|underrange|burnout|schlecht|ungültig|nicht"
+    r"bad|uncertain.*|invalid.*|fault.*|fail.*|err|error.*|stale|questionable|suspect|doubtful|nok|notok"
+    r"|comm|timeout|offline|disconnected|unreliable|overrange|underrange|burnout|schlecht|ungültig"
     r"|.*fehler|störung|mauvais|плох.*|недостовер.*|ошибка|отказ|обрыв|故障"
 )
-_NO_FAULT = re.compile(
-    r"(no|keine?|нет|без)(error|errors|fault|faults|faultdetected|fehler|störung|ошибок)|none"
-)
+# These two are matched against a flag's words without the spaces between them.
+_NO_FAULT = re.compile(r"(no|keine?|нет|без)(error|fault|fehler|störung|ошибок).*|none")
+_NOT_GOOD = re.compile(r"(not|nicht|no)(ok|good|valid|connected|gültig|data|communication).*")
 # Telegraf, and whatever else is built on gopcua, ends a sentence with the code: "... StatusGood (0x0)".
 _SPELLED_CODE = re.compile(r"\(0x([0-9a-f]{1,8})\)\s*$", re.IGNORECASE)
 _TRUTH = {"true": 1, "yes": 1, "false": 0, "no": 0}
@@ -133,7 +133,7 @@ def verdict_on_word(flag: str) -> bool | None:
     # What follows OPC's Good is a detail, such as "Good, non-specific, not limited".
     if words[0] == "good" or _NO_FAULT.fullmatch("".join(words)):
         return True
-    if any(map(_BAD_WORD.fullmatch, words)):
+    if any(map(_BAD_WORD.fullmatch, words)) or _NOT_GOOD.fullmatch("".join(words)):
         return False
     return True if _GOOD_WORD.fullmatch(words[0]) else None
 

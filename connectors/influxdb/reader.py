@@ -22,6 +22,7 @@ from connectors.urls import scrub
 Series = dict[str, Any]  # name, tags, columns and values, as the server sends them
 
 _USUAL_FIELD = "value"
+_OWN_QUALITY = "_quality"  # after a field's name, the field of its flags
 _CHOICES_A_QUERY = 25  # the query travels in the URL
 # max-select-point and its like in 1.x, and the limit on files in 3 Core
 _OVER_A_LIMIT = re.compile(r"limit exceed|exceed.* limit", re.IGNORECASE)
@@ -29,6 +30,8 @@ _BROWSED = ("1h", "3d", "400d", "15000d")
 
 
 class InfluxReader:
+    """A `Historian`: an address is a measurement, its field a field, and its `where` the series' tags."""
+
     kind = "InfluxDB"
     advice = "Check the measurement, the field and where with hxtwin browse"
 
@@ -55,7 +58,7 @@ class InfluxReader:
         return page
 
     def browse(self, listing: Listing, under: str | None) -> None:
-        """The latest value of each field in each series."""
+        """List the latest value of each field in each series."""
         found = self._ask("SHOW MEASUREMENTS") if under is None else [{"values": [[under]]}]
         for (measurement,) in (row for series in found for row in series.get("values", ())):
             ask = f"SELECT * FROM {_name(measurement)} WHERE time > now() - "
@@ -76,6 +79,7 @@ class InfluxReader:
     def _read_measurement(self, page: Page, measurement: str, choices: dict[Device, list[Address]]) -> None:
         fields = {address.field or _USUAL_FIELD for addresses in choices.values() for address in addresses}
         selected = ", ".join(map(_name, dict.fromkeys([*sorted(fields), *self._quality_keys])))
+        selected += f", /{_OWN_QUALITY}$/"
         conditions = f"time >= {math.floor(page.start * 1e3)}ms AND time <= {math.ceil(page.end * 1e3)}ms"
         if () not in choices:
             each = (" AND ".join(f"{_name(key)} = {_text(value)}" for key, value in one) for one in choices)
@@ -95,7 +99,8 @@ class InfluxReader:
         times: list[int] = []
         values: list[object] = []
         devices: list[Device] = []
-        qualities: dict[str, list[object]] = {key: [] for key in self._quality_keys if key != field}
+        keys = [*self._quality_keys, field + _OWN_QUALITY]
+        qualities: dict[str, list[object]] = {key: [] for key in keys if key != field}
         for series in found:
             places = {name: place for place, name in enumerate(series["columns"])}
             rows = [row for row in series.get("values", ()) if row[places[field]] is not None]

@@ -18,7 +18,7 @@ def parse(payload: bytes) -> Any:
         document = orjson.loads(payload)
     except orjson.JSONDecodeError:
         try:
-            text = payload.decode()
+            text = payload.decode("utf-16" if payload.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8")
         except UnicodeDecodeError:
             text = payload.decode("latin-1")  # a controller's degree sign
         text = text.strip("\ufeff\0 \t\r\n")

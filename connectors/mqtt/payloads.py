@@ -60,7 +60,7 @@ class PlainDecoder:
         self._conventions = conventions
         self._health = health
         self._wanted = [_Wanted(address, steps_of(address.field)) for address in self.addresses]
-        self._labeller = Labeller(conventions, {one.steps[-1].key for one in self._wanted if one.steps})
+        self._labeller = Labeller(conventions, {step.key for one in self._wanted for step in one.steps})
         # A list of which some tag takes a later item is no batch, so there [0] means the first alone.
         by_position = {
             one.steps[:place] for one in self._wanted for place, step in enumerate(one.steps) if step.position
@@ -125,6 +125,8 @@ class PlainDecoder:
             if fault := mixture_in([(number, labels) for number, _, labels in samples]):
                 self._health.judge(address, fault)
                 return [Reading(address, arrived, math.nan, False, False)]
+            if len({labels.time for _, _, labels in samples}) < len(samples):
+                self._health.add_remark(address, remarks.SAME_TIME)
             samples.sort(key=lambda sample: sample[2].time or arrived)
         readings = []
         for number, fault, labels in samples:
@@ -154,7 +156,7 @@ class PlainDecoder:
         labels = message.labels(found.parents)
         is_chosen = bool(wanted.address.where) or any(step.selector for step in wanted.steps)
         for remark in (
-            *(() if is_batch else remarks.on_positions(message, wanted.steps)),
+            *(() if is_batch else remarks.on_positions(message, wanted.steps, bool(wanted.batch_steps))),
             *remarks.on_labels(found.parents, labels, self._conventions, message.arrived),
             *remarks.on_sender(labels, is_chosen),
         ):

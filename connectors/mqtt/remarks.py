@@ -16,6 +16,8 @@ from connectors.mqtt.paths import Document, Parents, Step
 from connectors.numbers import glimpse
 from connectors.times import DAY, read_time
 
+SAME_TIME = "a message has several samples with one time, or with none, and only one of them counts"
+
 _MOST_MEMBERS = 500  # that are looked at
 _RECENT = 30 * DAY  # a number that would be a time further off than this is more likely a counter
 _FLAG_WORDS = words.Words("quality qual status valid validity error fault qualität качество")
@@ -39,13 +41,16 @@ def on_labels(parents: Parents, labels: Labels, conventions: Conventions, arrive
 def on_sender(labels: Labels, is_chosen: bool) -> Iterator[str]:
     """Yield a remark if the message names its device, and the tag would take any."""
     names = sorted(labels.names, key=lambda name: name.rank.value)
-    if names and not is_chosen and (names[0].rank is Sender.SURE or names[0].key.lower() == "id"):
+    if names and not is_chosen and names[0].rank is not Sender.POSSIBLE:
         key = names[0].key
-        yield f"the messages name their sender under '{key}'. If others use this topic, give the tags a where"
+        yield f"the messages name a sender under '{key}'. If others use this topic, give the tags a where"
 
 
-def on_positions(document: Document, steps: Sequence[Step]) -> Iterator[str]:
-    """Yield a remark for a step by position into a list whose items have names, or are a batch."""
+def on_positions(document: Document, steps: Sequence[Step], is_first_alone: bool) -> Iterator[str]:
+    """Yield a remark for a step by position into a list whose items have names, or may be a batch.
+
+    `is_first_alone` says that no tag takes a later item, which would show the list to hold other sensors.
+    """
     for place, step in enumerate(steps):
         for items, _ in document.nodes_at(steps[:place])[:1] if step.position is not None else ():
             if not isinstance(items, list) or len(items) <= max(step.position or 0, 1):
@@ -56,6 +61,8 @@ def on_positions(document: Document, steps: Sequence[Step]) -> Iterator[str]:
                 better = steps_to_items(items)[step.position or 0]
                 if better != f"[{step.position}]":
                     yield f"[{step.key}] takes an item by its position, which may change. Write {better}"
+            elif is_first_alone and step.position == 0:
+                yield f"[0] takes the first of {len(items)} values. If they are a batch, the rest is lost"
 
 
 def _on_times(members: list[tuple[str, Any]], conventions: Conventions, arrived: float) -> Iterator[str]:

@@ -86,6 +86,8 @@ def test_a_time_is_found_wherever_it_sits(document, field):
         ({"error": None, "status": "active"}, True),
         ({"reliability": "no-fault-detected"}, True),
         ({"statusFlags": {"inAlarm": False, "fault": True}}, False),
+        ({"status": "not running"}, True),
+        ({"status": "Not connected"}, False),
         ({"quality": 0.97}, True),  # of steam
         ({"other": {"value": 1, "quality": "BAD"}, "wifi": {"quality": 70}}, True),
     ],
@@ -165,6 +167,8 @@ def test_a_where_that_no_message_meets_says_what_there_is():
         ({"TT1": 82, "diag": {"plc": "Bad"}}, "TT1", "quality_field: diag.plc"),
         ({"TT1": 82, "deviceId": 7}, "TT1", "sender under 'deviceId'"),
         ([{"sn": 1, "TT1": 82}, {"sn": 2, "TT1": 70}], "[0].TT1", "Write [sn=1]"),
+        ({"ts": T, "TT1": [82, 83]}, "TT1[0]", "first of 2 values"),
+        ({"ts": T, "d": [{"dt": 0, "v": 82}, {"dt": 5, "v": 82.1}]}, "d", "only one of them counts"),
         ({"rows": [[1, 2, 3, 82], [2, 2, 3, 83]]}, "rows[1][3]", "one row of 2"),
     ],
 )

@@ -36,6 +36,8 @@ def decode(payload, field=None, **conventions):
         (b'"7"', 7),
         (b"007", 7),
         (b"\xef\xbb\xbf3\0", 3),
+        ('{"value": 4}'.encode("utf-16"), 4),
+        ("5 °C".encode("latin-1"), 5),
         (b"true", 1),
         (b"OFF", 0),
         (b'{"value": -2}', -2),

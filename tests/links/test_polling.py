@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 
 import pytest
 
+from connectors.historian.pages import BAD
 from connectors.readings import Address
 from tests.support.command import hxtwin
 from tests.support.live import K_AT_POINT, POINT, exchanger, write_plant
@@ -14,6 +15,7 @@ from tests.support.peers.listening import listening
 from tests.support.peers.postgresql import PASSWORD, PostgreSQL
 from tests.support.peers.process import wait_for
 from twin.config.loader import load_plant
+from twin.service import links
 from twin.service.links import build_source
 from twin.service.probe import probe
 from twin.service.runtime import Links, Runtime
@@ -130,3 +132,11 @@ def test_browse_gives_the_address_and_the_where(historian, tmp_path):
     done = hxtwin("browse", plant_on(historian, tmp_path, "d").path, "--search", "dp", "--json")
     found = [(one["address"], one["value"], one["note"]) for one in json.loads(done.stdout)]
     assert ("dp", "1.5", 'where: {device: "d"}') in found
+
+
+def test_influxdb_gives_each_field_its_own_flag(tmp_path):
+    with (historian := Influx()).server:
+        historian.server.write(['flagged a=1,a_quality="Bad",b=2,b_quality=192i 1768377600000'])
+        reader = links.build_historian(plant_on(historian, tmp_path, "any"), "h")
+        samples = reader.read([Address("flagged", field) for field in "ab"], 1768377000, 1768378000).samples
+        assert [one.values.tolist() for one in samples.values()] == [[BAD], [2]]

@@ -36,6 +36,7 @@ class Wishes:
     report: bool = True
     publish: bool = False
     processes: int | None = None  # None for as many as pay
+    beside_service: bool = False  # publish into the store of a running service, which then does the rating
 
 
 def replay(
@@ -57,7 +58,7 @@ def replay(
         if wishes.publish:
             from twin.service.backfill import Backfill
 
-            backfill = stack.enter_context(Backfill(plant))
+            backfill = stack.enter_context(Backfill(plant, wishes.beside_service))
         out.mkdir(parents=True, exist_ok=True)
         scratch = stack.enter_context(scratch_folder(out))
         run = _Replay(plant, wishes, scratch, backfill)

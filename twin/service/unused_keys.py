@@ -38,13 +38,6 @@ def _of_source(spec: SourceSpec, tags: list[Tag]) -> Iterator[tuple[str, str]]:
         for key in ("time_field", "quality_field", "timezone") if tags and all(sparkplug) else ():
             if getattr(spec, key):
                 yield key, "it is for JSON, and all the source's tags are Sparkplug B"
-        if spec.sparkplug_rebirth and tags and not any(sparkplug):
-            yield (
-                "sparkplug_rebirth",
-                f"none of the source's tags has an address that starts with {SPARKPLUG}",
-            )
-    if spec.kind == "sql" and spec.time_unit and spec.timezone:
-        yield "timezone", "times that count from 1970, as time_unit says, are always UTC"
 
 
 def _of_tag(tag: Tag, plant: Plant) -> Iterator[tuple[str, str]]:
