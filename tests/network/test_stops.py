@@ -105,9 +105,11 @@ def test_a_shut_cooler_is_found_with_no_running_tag(unit, seed):
     assert (run.fed.hours["stopped:B"] == 0).all()
 
 
-def test_a_shut_cooler_in_a_room_warmer_than_the_water_is_found_by_the_mix():
-    bank = replace(without(cooler_bank(), "running"), outages=(Outage("C", STOP, END, True, OUTLETS),))
-    bank = replace(bank, product=replace(bank.product, t_in=8.0))
+@pytest.mark.parametrize(("water_c", "lacking"), [(4.0, ()), (13.0, ("hot.t_mixed",))])
+def test_a_shut_cooler_is_found_in_a_room_warmer_than_the_water(water_c, lacking):
+    bank = without(cooler_bank(), "running", *lacking)
+    bank = replace(bank, outages=(Outage("C", STOP, END, True, OUTLETS),))
+    bank = replace(bank, product=replace(bank.product, t_in=water_c))
     run = Run(bank, bank_keys(bank))
     assert run.raised == []
     run.assert_true("A", "B")
@@ -119,8 +121,15 @@ def test_inlet_thermometers_in_a_dead_leg_are_not_used_and_the_unrated_are_named
     run = Run(bank, bank_keys(bank), days=14)
     assert np.isnan(run.fed.blocks["B"].values["hot.t_in"][run.during]).all()
     assert [(e.exchanger, e.cause) for e in run.raised] == [("B", "unrated"), ("C", "unrated")]
-    assert "hot.t_in" in run.raised[0].message and "A is stopped" in run.raised[0].message
+    assert "hot.t_in" in run.raised[0].message and "with A stopped" in run.raised[0].message
     assert [event.change for event in run.fed.events["B"]] == ["raised", "cleared"]
+
+
+def test_a_bank_that_is_rated_as_one_says_why_not_while_a_unit_is_out():
+    bank = replace(cooler_bank(), outages=(Outage("C", STOP, END, True),))
+    headers = ("hot.total_flow", "hot.t_in", "hot.t_mixed", "cold.t_in", "cold.t_mixed")
+    (event,) = Run(replace(bank, tags={"A": headers, "C": ("running",)})).raised
+    assert event.message.startswith("A + B + C has run for 2 days") and "with C out" in event.message
 
 
 def test_a_header_meter_that_fails_while_its_unit_is_stopped_is_raised():

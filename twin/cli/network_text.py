@@ -9,6 +9,7 @@ _MOST_LISTED = 5
 
 
 def network_text(plan: dict[str, Any], show: "Display") -> str:
+    """Return the outlet and its loss, the first cleanings, any suspect sensor, and the plan's notes."""
     lines = [f"Network {plan['network']}:"]
     if plan.get("lost_heat_w") is not None:
         now, clean = (show.quantity("t_c", plan[key]) for key in ("outlet_c", "outlet_clean_c"))

@@ -34,8 +34,10 @@ class _Run:
 
 
 class NetworkReplay:
+    """A replay calls `feeding` on its jobs, runs them, and passes the results through `planned`."""
+
     def __init__(self, plant: Plant, spool: Spool, match: Match, scratch: Path) -> None:
-        """Moves into `match.ready` each unit that its network can feed."""
+        """Move into `match.ready` each unit that its network can feed."""
         self.plant = as_monitored(plant)
         self.plans: dict[str, dict[str, Any]] = {}
         self._spool = spool
@@ -55,6 +57,7 @@ class NetworkReplay:
         ]
 
     def _admit(self, name: str, match: Match) -> None:
+        """Take a member even if the files lack some of its columns, and note a warning if they do."""
         exchanger = as_written(self.plant).exchangers.get(name)
         wanted = columns_of(exchanger) if exchanger else {}
         found = {reading: column for reading, column in wanted.items() if column in self._spool.names}
@@ -65,7 +68,7 @@ class NetworkReplay:
             self._warnings[name] = f"{problem} Meanwhile the network does without."
 
     def feeding(self, jobs: list[Job]) -> list[Job]:
-        """Reconciles the readings, and has the members' jobs take them from there."""
+        """Reconcile the readings into scratch files, and return the jobs with the members reading those."""
         fed = {job.name: job for job in jobs}
         for run in self._runs.values():
             self._reconcile(run)
@@ -78,7 +81,7 @@ class NetworkReplay:
         return list(fed.values())
 
     def as_read(self, job: Job) -> Iterable[Block]:
-        """What is to be published of an exchanger. Its network is reconciled again from there."""
+        """Return an exchanger's readings as read, for publishing. The service reconciles them again."""
         if job.name not in self._feeds:
             return job.blocks()
         columns, written = self._columns[job.name], as_written(self.plant).exchangers
@@ -119,7 +122,7 @@ class NetworkReplay:
     def planned(
         self, results: Iterable[tuple[Job, Replayed | Failure]]
     ) -> Iterator[tuple[Job, Replayed | Failure]]:
-        """The same results, with the members' plans made as a network, and their exchangers as written."""
+        """Yield the results, with the members' plans made as a network and their exchangers as written."""
         if not self._runs:
             yield from results
             return

@@ -81,7 +81,7 @@ class NetworkAlarms:
             for _, tag in (sensor.listed[0] for sensor in layout.sensors)
         ]
         self._unrated = Rule(
-            KEY_PREFIX + UNRATED, _UNRATED_FOR_S, 6 * HOUR, when_over=say("network_rated_again")
+            KEY_PREFIX + UNRATED, _UNRATED_FOR_S, 12 * HOUR, when_over=say("network_rated_again")
         )
 
     def forget_removed(self, time: float) -> None:
@@ -231,14 +231,15 @@ class NetworkAlarms:
         return stream.name if stream and is_listed and fluid and fluid.cp else None
 
     def _not_rated(self, rows: Rows, member: Member, row: int) -> Finding:
-        layout = self._layout
+        layout, is_stopped = self._layout, rows.gathered.evidence.stopped[row]
+        stopped = [unit for unit, place in layout.place.items() if is_stopped[place]]
         tags = [tag for tag, quantity in member.fed.items() if not rows.known[row, quantity]]
-        why = say("network_unrated_by_load")
-        if stopped := [
-            unit for unit, place in layout.place.items() if rows.gathered.evidence.stopped[row, place]
-        ]:
-            verb = "is" if len(stopped) == 1 else "are"
-            why = say("network_unrated_by_stop", units=", ".join(stopped), verb=verb)
-        lacks = ", ".join(tags) or "share of the duty"
-        message = say("network_unrated", span=_UNRATED_FOR_S, network=layout.name, tags=lacks, why=why)
+        if own := [unit for unit in stopped if unit in member.units]:
+            tags, why = [], say("network_unrated_as_group", units=", ".join(own))
+        else:
+            cause = (
+                say("network_while_stopped", units=", ".join(stopped)) if stopped else say("network_by_load")
+            )
+            why = say("network_unrated_for_lack", network=layout.name, tags=", ".join(tags), cause=cause)
+        message = say("network_unrated", name=member.name, span=_UNRATED_FOR_S, why=why)
         return Finding("sensor_fault", "low", message, UNRATED, tags[0] if tags else "")

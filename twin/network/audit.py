@@ -18,6 +18,10 @@ _CHANCE = 0.05  # that sound sensors put one of them under suspicion
 
 
 def audit(model: Model, hours: Hours) -> dict[str, Any]:
+    """Reconcile the last day's mean readings afresh, with no offset taken off, and return that as JSON.
+
+    Each sensor's limit is set so that sound sensors give a suspect on one day in twenty (Šidák's rule).
+    """
     layout, balances, rows = model.layout, model.survey.balances, latest_rows(model, hours, DAY)
     names = [sensor.name for sensor in layout.sensors]
     readings, sigmas = (
@@ -47,7 +51,7 @@ def audit(model: Model, hours: Hours) -> dict[str, Any]:
         figures = {
             "reading": reading - zero,
             "value": value - zero,
-            "u95": solution.band[0, quantity] + 0 * value,
+            "u95": solution.band[0, quantity] if solution.known[0, quantity] else np.nan,
         }
         plain = {
             k: float(f"{v:.6g}") if np.isfinite(v) else None for k, v in (figures | {"score": score}).items()

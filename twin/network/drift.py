@@ -16,28 +16,34 @@ from twin.network.balances import Balances, Evidence, Solution
 from twin.network.layout import passes_in
 from twin.network.suspects import Suspect, correlation, find_suspects
 
-_LEARNING_S, _LEARNED_S = 7 * DAY, DAY
-_SMOOTHING_S = 600.0
-_DECIDE_EVERY_S = 300.0
+_LEARNING_S, _LEARNED_S = 7 * DAY, DAY  # an offset is the mean of a week, and counts as learned after a day
+_SMOOTHING_S = 600.0  # the memory of the scores, which takes out the noise of quick rows
+_DECIDE_EVERY_S = 300.0  # the search for suspects goes row by row, so quick rows are not all searched
 # In standard deviations of the stated accuracies. Sound sensors that all sit at their limits reach 4.8.
 _STANDING_LIMIT, _NEW_LIMIT = 5.0, 3.0
-_BEYOND_SCATTER = 4.0
-_RELEASE = 0.6  # of a limit
-_MANY_UNITS = 3
+_BEYOND_SCATTER = 4.0  # times the score's own scatter in the first week, for a noisy sensor
+_RELEASE = 0.6  # of its limit: below this a suspect is let go
+_MANY_UNITS = 3  # a meter that serves so many is kept when it is only a rival, or all would go unrated
 
 
 @dataclass
 class Judged:
-    """Rows by sensors, or by quantities."""
+    """What the watch makes of some rows. Every array's first axis is rows."""
 
-    offsets: Array
-    values: Array  # the solution's, with the offsets taken off
+    offsets: Array  # by sensor: its standing error, in SI
+    values: Array  # by quantity: the solution's, with the offsets taken off
     cp_factors: Array  # likewise
-    left_out: Mask
-    suspects: list[tuple[int, list[Suspect]]]  # from each of these rows on
+    left_out: Mask  # by sensor: it is not to be used
+    suspects: list[tuple[int, list[Suspect]]]  # each list holds from its row until the next
 
 
 class DriftWatch:
+    """Keeps two smoothed scores for each sensor: `raw` as it reads, and `new` with its offset taken off.
+
+    A sensor is a suspect only if both are high. A high `raw` alone is an error that was always there, and a
+    high `new` alone is a sensor that has been put right.
+    """
+
     def __init__(self, balances: Balances, memory: Memory) -> None:
         layout, count = balances.layout, len(balances.measures)
         self._balances = balances
@@ -85,7 +91,10 @@ class DriftWatch:
     def _learn(
         self, evidence: Evidence, solution: Solution, sound: Mask, pace: Pace
     ) -> tuple[Array, Array, Mask]:
-        """Each sensor's offset in SI, the scatter of its score, and whether there is a day behind them."""
+        """Return each sensor's offset in SI, the scatter of its score, and whether they rest on a day.
+
+        Only the rows that are `sound`, with no gross error, teach anything.
+        """
         scores = solution.scores.T
         offered = np.isfinite(scores) * sound * pace.span
         weight = offered * (accumulate(offered, self._offered) - offered < _LEARNING_S)
@@ -104,6 +113,7 @@ class DriftWatch:
         scores: tuple[Array, Array, Array],
         learned: Mask,
     ) -> None:
+        """Name the suspects on one row, and choose the sensors to leave out from there on."""
         new, raw, limits = scores
         before = self._suspects()
         lenience = np.ones(len(new))
@@ -111,10 +121,11 @@ class DriftWatch:
         # A sensor that has been put right differs from its first week too.
         limits = np.where(raw > lenience * _NEW_LIMIT, lenience * limits, np.inf)
         seen = np.nan_to_num(solution.score_sigmas[row] / evidence.sigmas[row])
-        liking = 1e-3 * seen - 1e-2 * self._serves_many
-        liking[[one.sensor for one in before]] += 0.05
+        # In a tie, blame the sensor that is best checked, spare a main meter, and stay with the last choice.
+        preference = 1e-3 * seen - 1e-2 * self._serves_many
+        preference[[one.sensor for one in before]] += 0.05
         matrix = correlation(solution, row, self._balances.measures)
-        found = find_suspects(new, limits, matrix, evidence.sigmas[row] / seen, liking)
+        found = find_suspects(new, limits, matrix, evidence.sigmas[row] / seen, preference)
         left_out: set[int] = set()
         for place, one in enumerate(found):
             # A reading that agrees with the stated accuracies is no rival to one that has left them.

@@ -13,17 +13,19 @@ _MOST_NAMED = 4
 
 @dataclass
 class Knowable:
+    """What the instruments can tell while every unit runs. Each unit is in one of the first three."""
+
     alone: list[str]
     groups: list[list[str]]
     unknown: list[str]
     would_help: dict[str, list[str]]  # by unit that is not known alone: sensors of which any one is enough
-    inferred: list[str]
-    checks: int
-    unchecked: list[str]
+    inferred: list[str]  # quantities that no instrument reads, and that the balances give
+    checks: int  # readings to spare
+    unchecked: list[str]  # sensors whose fault no balance would show
     cautions: list[str]
 
     def in_words(self) -> list[tuple[str, list[str]]]:
-        """Headings with their lines."""
+        """Return the headings that `check` prints, each with its lines."""
         cures: dict[str, list[str]] = {}
         for unit, sensors in self.would_help.items():
             cures.setdefault(", or ".join(sensors[:_MOST_NAMED]), []).append(unit)

@@ -32,6 +32,8 @@ INFERRED = "inferred from the network"  # stands for the column of a tag that no
 _ENDS = ("t_in", "t_out", "flow")
 _UNITS = {"temperature": "degC", "flow": "kg/s", "duty": "W"}
 _USUAL_CHANGE_K, _MOST_CHANGE_K = 25.0, 150.0  # through a unit, and along a whole stream
+# The worst accuracy that a filled-in tag is given, in K or as a share. The made-up point can be far worse for
+# a quantity than the real load, and a row that really is that bad is dropped by the reconciler.
 _WIDEST = {"temperature": 3.0, "flow": 0.15, "duty": 0.15}
 
 
@@ -57,7 +59,10 @@ class Member:
 
 
 class Survey:
-    """Judged at a made-up operating point, since what is knowable depends on the piping and not the load."""
+    """Finds which quantities the instruments can tell, and makes the `members` that follow from that.
+
+    It reconciles a made-up operating point, since the answer depends on the piping and hardly on the load.
+    """
 
     def __init__(self, layout: Layout) -> None:
         self.layout, self.balances = layout, Balances(layout)
@@ -74,7 +79,7 @@ class Survey:
         return next((m for m in self.members.values() if len(m.units) > 1 and unit in m.units), None)
 
     def known_without(self, quantity: int) -> Mask:
-        """Were there no thermometer on that quantity."""
+        """Return which quantities would be known if no sensor read this one."""
         return self._solved(np.zeros((1, len(self.known)), dtype=bool), quantity).known[0]
 
     def tells_flows_without(self, split: Split, branch: Line) -> bool:
@@ -87,9 +92,9 @@ class Survey:
         return bool(known[[flow for flow in split.flows if flow != branch.flow]].all())
 
     def would_help(self) -> dict[str, list[str]]:
-        """For each unit that cannot be rated alone, the sensors of which any one would be enough.
+        """Return, for each unit that cannot be rated alone, the sensors of which any one would be enough.
 
-        Where no single one is, pairs among the unit's own tags.
+        Where no single one is, they are pairs among the unit's own tags.
         """
         lacking = [unit for unit in self.layout.units if not self.members[unit].is_rated]
         singles = [(q,) for q in sorted(set(self.layout.at.values())) if self._could_be_added(q)]
@@ -110,12 +115,14 @@ class Survey:
         return self.layout.kinds[quantity] != "duty" and not self.known[quantity]
 
     def _with(self, additions: Sequence[tuple[int, ...]]) -> list[tuple[tuple[int, ...], Mask]]:
+        """Pair each set of quantities with what would be known if those were measured too."""
         added = np.zeros((len(additions), len(self.layout.kinds)), dtype=bool)
         for row, quantities in enumerate(additions):
             added[row, list(quantities)] = True
         return list(zip(additions, self._solved(added).known, strict=True)) if additions else []
 
     def _solved(self, added: Mask, without: int = -1) -> Solution:
+        """Solve the made-up point once for each row of `added`, which marks further measured quantities."""
         layout, point, rows = self.layout, self._point, len(added)
         sigmas = np.concatenate((self.sigmas, np.where(layout.is_temperature, 0.3, 0.02 * point) / Z95))
         balances = Balances(layout)
@@ -136,6 +143,7 @@ class Survey:
         return self._member(unit, (unit,), self.layout.exchangers[unit], passes)
 
     def _member(self, name: str, units: tuple[str, ...], base: Exchanger, passes: tuple[Pass, ...]) -> Member:
+        """Make a member whose exchanger is `base`, with a tag for each quantity that the network can tell."""
         fed = {f"{part.side}.{end}": getattr(part, end) for part in passes for end in _ENDS}
         if "duty" in base.tags:
             fed["duty"] = passes[0].duty
@@ -159,6 +167,7 @@ class Survey:
         return whole
 
     def _tag(self, name: str, quantity: int) -> Tag:
+        """Make the tag of a reconciled quantity, whose accuracy is that quantity's band."""
         kind, band = self.layout.kinds[quantity], float(self.solution.band[0, quantity])
         size = min(band if kind == "temperature" else band / abs(self._point[quantity]), _WIDEST[kind])
         accuracy = Accuracy(absolute=size) if kind == "temperature" else Accuracy(relative=size)
@@ -168,7 +177,7 @@ class Survey:
         return tag.model_copy(update={"accuracy": accuracy})
 
     def _groups(self) -> Iterator[Member]:
-        """Units that lie side by side on both their streams, with everything known around them."""
+        """Yield a member for unrated units that are neighbours on both streams, with known values around."""
         unknown = {unit for unit, member in self.members.items() if not member.is_rated}
         runs: dict[frozenset[str], dict[str, tuple[Line, tuple[Part, ...]]]] = {}
         for line, run in _runs(self.layout):
@@ -188,6 +197,7 @@ class Survey:
 
 
 def _runs(layout: Layout) -> Iterator[tuple[Line, tuple[Part, ...]]]:
+    """Yield every stretch of consecutive parts that has no step and no bypass in it, with its line."""
     for line in (*layout.lines, *layout.branches):
         for first, last in combinations(range(len(line.parts) + 1), 2):
             run = line.parts[first:last]
@@ -217,7 +227,7 @@ def _as_one_pass(name: str, line: Line, run: tuple[Part, ...]) -> Pass:
 
 
 def _joined(exchangers: list[Exchanger], run: tuple[Part, ...]) -> Exchanger:
-    """One exchanger with the surface of all. Its clean state can only be learned from its history."""
+    """Make one exchanger with the surface of all. Its clean state can only be learned from its history."""
     first = exchangers[0]
     areas, fees = [one.area for one in exchangers], [one.economics.cleaning_cost for one in exchangers]
     economics = {
@@ -243,7 +253,7 @@ def _joined(exchangers: list[Exchanger], run: tuple[Part, ...]) -> Exchanger:
 
 
 def _made_up_point(layout: Layout, stopped: Sequence[str] = ()) -> Array:
-    """Flows, duties and temperatures that close the balances, with no two alike by chance."""
+    """Return flows, duties and temperatures that close the balances, with no two alike by chance."""
     point, draw = np.zeros(len(layout.kinds)), np.random.default_rng(0).uniform
     longest = max(len(passes_in(line.parts)) for line in layout.lines)
     duty = 1e4 * min(_USUAL_CHANGE_K, _MOST_CHANGE_K / longest)

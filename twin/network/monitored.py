@@ -14,6 +14,8 @@ AS_READ = "read:"  # before a tag's name, among the latest readings of a network
 
 
 class MonitoredPlant(Plant):
+    """A plant whose `exchangers` have the tags that their networks feed them."""
+
     model_config = ConfigDict(arbitrary_types_allowed=True)
 
     written: Plant
@@ -21,7 +23,7 @@ class MonitoredPlant(Plant):
 
 
 def as_monitored(plant: Plant) -> Plant:
-    """One with no networks is returned as it is. A group that is rated as one becomes an exchanger too."""
+    """Return the plant as its engines see it. A group that is rated as one becomes an exchanger too."""
     if not plant.networks or isinstance(plant, MonitoredPlant):
         return plant
     models = {name: _model(name, plant) for name in plant.networks}
@@ -31,21 +33,23 @@ def as_monitored(plant: Plant) -> Plant:
 
 
 def as_written(plant: Plant) -> Plant:
-    """With the tags that really are read."""
+    """Return the plant as its file has it, with the tags that really are read."""
     return plant.written if isinstance(plant, MonitoredPlant) else plant
 
 
 def models_of(plant: Plant) -> dict[str, Model]:
+    """Return the model of each network, by name."""
     monitored = as_monitored(plant)
     return monitored.models if isinstance(monitored, MonitoredPlant) else {}
 
 
 def model_with(plant: Plant, exchanger: str) -> Model | None:
+    """Return the model of the network that this unit or group belongs to, if any."""
     return next((model for model in models_of(plant).values() if exchanger in model.survey.members), None)
 
 
 def is_read(exchanger: Exchanger, tag: str) -> bool:
-    """Whether an instrument, or the plant file, gives it."""
+    """Whether an instrument or the plant file gives this tag, and not the network's balances."""
     return tag in exchanger.tags and exchanger.tags[tag].column != INFERRED
 
 

@@ -15,16 +15,19 @@ from twin.network.schedule import Fouling, Job, Terms, best_schedule
 from twin.network.steady import Model
 
 _WEEK = 7 * DAY
-_MOST_STEPS = 106
+_MOST_STEPS = 106  # two years of weeks. A longer horizon takes longer steps, so the search stays quick
 _SHORTEST_JOB = DAY / 3  # a cleaning whose time is not given takes a shift
 _MOST_SLOTS = 24  # for one job in one shutdown
+# The fields of a unit's plan that hold only for its own date, give or take _AS_GOOD_DAYS.
 _OF_THE_DATE = {"cost_of_month_late", "limit_cleanliness", "payback_days", "cost_curve"}
 _AS_GOOD_DAYS = 30.0
-FORESEEN = ("planned", "due_now", "not_needed")
+FORESEEN = ("planned", "due_now", "not_needed")  # the verdicts whose forecast can be relied on
 
 
 @dataclass(frozen=True)
 class Outlook:
+    """The joint schedule up to `end`, with the cost of lost heat and cleanings under it and with none."""
+
     end: float
     cleanings: list[dict[str, Any]]  # units, start, end and window, in order of time
     scheduled: list[str]  # the members whose dates it decides
@@ -40,7 +43,11 @@ def outlook_of(
     planning: Planning,
     span: tuple[float, float],
 ) -> Outlook | None:
-    """`rates` is the price of a joule and the running share. `span` is the first hour and now."""
+    """Return the best joint schedule, or None if no member has both a forecast and a cleaning cost.
+
+    `rates` is the price of a joule and the share of the time that the network runs. `span` is the time of
+    the first hour on record, and now.
+    """
     (price, running), (first, now), layout = rates, span, model.layout
     until = layout.spec.until
     horizon = until - now if until and until > now else layout.spec.horizon
@@ -88,6 +95,8 @@ def outlook_of(
 
 
 def with_joint_date(plan: PlanJson, outlook: Outlook, network: str, zone: ZoneInfo) -> PlanJson:
+    """Return a member's plan with its first cleaning in the joint schedule in place of its own date."""
+
     def day(days: float) -> str:
         return datetime.fromtimestamp(plan["made_at"] + days * DAY + 1, zone).date().isoformat()
 
@@ -132,6 +141,7 @@ def _is_foreseen(plan: PlanJson | None, fouling: float) -> bool:
 
 
 def _teams(model: Model) -> list[tuple[int, ...]]:
+    """Return the places of the members that are cleaned as one: each alone, or as `cleaned_together` says."""
     teams = [{place} for place, member in enumerate(model.members) if member.exchanger.role != "utility"]
     for group in model.layout.spec.cleaned_together:
         joined = {place for place, member in enumerate(model.members) if set(member.units) & set(group)}
@@ -141,7 +151,7 @@ def _teams(model: Model) -> list[tuple[int, ...]]:
 
 
 def _mondays(now: float, terms: Terms, zone: ZoneInfo) -> Array:
-    """Now, and dates that stay the same from one day's plan to the next."""
+    """Return the possible starts, in s from now: now, and Mondays that stay the same from plan to plan."""
     today, days = datetime.fromtimestamp(now, zone).date(), round(terms.step / DAY)
     first = today + timedelta(days - (today.toordinal() - 1) % days)
     dates = (first + timedelta(days * count) for count in range(int(terms.horizon // terms.step) + 1))
@@ -149,6 +159,7 @@ def _mondays(now: float, terms: Terms, zone: ZoneInfo) -> Array:
 
 
 def _slots(duration: float, terms: Terms, must_fit: bool) -> Array:
+    """Return the possible starts inside shutdowns, in s from now: one job after another."""
     slots = []
     for start, end in terms.stops:
         opens = max(start, 0.0)
@@ -158,7 +169,10 @@ def _slots(duration: float, terms: Terms, must_fit: bool) -> Array:
 
 
 def _fouling(condition: Condition, place: int, plan: PlanJson | None, running: float, seen: float) -> Fouling:
-    """The plan's forecast, carried on to the horizon. After a cleaning the same law starts again."""
+    """Carry the plan's forecast on to the horizon. After a cleaning the same law starts again.
+
+    `running` is the share of the time that it runs, and `seen` the length of the record in s.
+    """
     present = float(np.nan_to_num(condition.fouling[place]))
     forecast, law = (plan["forecast"], plan["law"]) if plan else (None, None)
     time, curve, rate = np.zeros(1), np.array([present]), 0.0

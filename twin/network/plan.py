@@ -36,7 +36,7 @@ _YEAR = 365 * DAY
 
 
 def price_of(model: Model) -> float | None:
-    """Of a joule in the product: the network's own, or else the first that one of its units gives."""
+    """Return the price of a joule in the product: the network's, or else the first that a unit gives."""
     own = (one.economics.heat_price for one in model.layout.exchangers.values())
     return next(
         (price for price in (model.layout.spec.economics.heat_price, *own) if price is not None), None
@@ -44,11 +44,12 @@ def price_of(model: Model) -> float | None:
 
 
 def is_priced(member: Member, share: float) -> bool:
+    """Whether the member's fouling is priced at the product, of which `share` is as `shares_of` gives it."""
     return member.exchanger.role in (None, "recovery") and share > _NO_BEARING
 
 
 def priced(model: Model, member: Member, share: float) -> Exchanger:
-    """For the unit's own plan: its heat is worth only the share of it that reaches the product."""
+    """Return the exchanger for the member's own plan, with heat worth the share that reaches the product."""
     if not is_priced(member, share):
         return member.exchanger
     price, economics = price_of(model), member.exchanger.economics
@@ -70,7 +71,11 @@ def plan_network(
     planning: Planning,
     now: float,
 ) -> tuple[dict[str, Any], dict[str, PlanJson]]:
-    """The network's plan, and its members' plans as it amends them. Those were made `priced` at `shares`."""
+    """Return the network's plan, and its members' plans with the network's prices and dates put in.
+
+    `hours` is the network's hourly history. `own_hours`, `own_plans` and `shares` are by member, and each of
+    those plans was made for the exchanger that `priced` gives at its share.
+    """
     layout, plans, price = model.layout, dict(own_plans), price_of(model)
     plan: dict[str, Any] = {
         "network": layout.name,
@@ -98,6 +103,7 @@ def plan_network(
     plan |= {"reconciliation": audit(model, hours), "normalised": _normalised(model, hours, own_hours)}
     plan["condition"] = {**condition.to_json(), "names": _names(model), "per_watt": per_watt}
 
+    # The members whose loss is known, and is a deposit that a cleaning would remove.
     told = [
         place
         for place, member in enumerate(model.members)
@@ -147,7 +153,7 @@ def _add_schedule(
 
 
 def for_readers(plan: dict[str, Any], as_text: Callable[[float], str]) -> dict[str, Any]:
-    """Without what only `what_if` needs, and with its times as text."""
+    """Return the plan without what only `what_if` needs, and with its times as text."""
 
     def readable(value: Any, key: str) -> Any:
         if isinstance(value, dict):
@@ -160,11 +166,12 @@ def for_readers(plan: dict[str, Any], as_text: Callable[[float], str]) -> dict[s
 
 
 def due_now(plan: PlanJson, was_due: bool, notice: float) -> list[Event]:
+    """Return the events that bring a member's `cleaning_due` into line with this plan."""
     return due_events(Plan(**plan), was_due, plan["made_at"], notice)
 
 
 def due_again(events: list[Event], plan: PlanJson, notice: float) -> tuple[list[Event], list[Event]]:
-    """A member's events with the last word on its cleaning taken from this plan, and what then stands."""
+    """Return a replayed member's events with `cleaning_due` ending as this plan says, and what stands."""
     events = [event for event in events if event.event != DUE or event.time < plan["made_at"]]
     said = [event for event in events if event.event == DUE]
     said += (news := due_now(plan, bool(said) and said[-1].change == "raised", notice))
@@ -172,7 +179,7 @@ def due_again(events: list[Event], plan: PlanJson, notice: float) -> tuple[list[
 
 
 def what_if(model: Model, plan: dict[str, Any], names: list[str]) -> dict[str, float | None] | None:
-    """Cleaning these members together, at the plan's load. None if the plan is not of this network."""
+    """Price cleaning these members together, at the plan's load. Return None if the network has changed."""
     stored = plan.get("condition")
     if not stored or stored["names"] != _names(model):
         return None
@@ -221,6 +228,7 @@ def _band(own: Hours | None) -> float:
 
 
 def _repriced(plan: PlanJson, figures: dict[str, float | None], share: float, network: str) -> PlanJson:
+    """Return a member's plan with its costs, energy and CO2 counted at the product's outlet."""
     scaled = {key: share for key in plan if key.endswith(("_kwh", "_kg"))}
     cost, month = figures["saving_per_day"], plan["cost_of_waiting_month"]
     if cost is not None:
@@ -235,6 +243,7 @@ def _repriced(plan: PlanJson, figures: dict[str, float | None], share: float, ne
 
 
 def _normalised(model: Model, hours: Hours, own_hours: Mapping[str, Hours]) -> dict[str, Any] | None:
+    """Return the history of the normalised outlet, or None if the reference period has no outlet."""
     if not (rows := reference_rows(model, hours)).any():
         return None
     reference = condition_at(model, hours, rows, own_hours, {})

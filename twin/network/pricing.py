@@ -13,9 +13,9 @@ from twin.network.steady import Model
 
 @dataclass(frozen=True)
 class Worth:
-    """Of cleaning some members. Heat is in watts, and is that of the product."""
+    """What cleaning some members is worth to the product. Heat is in W, and temperatures in K."""
 
-    saving: float
+    saving: float  # gained once they are clean
     own: float  # the duty that those members regain, part of which later units then lose
     bypassed: float  # lost while they are out
     outlet: float  # once they are clean
@@ -25,7 +25,7 @@ class Worth:
 
 
 def worth_of(model: Model, condition: Condition, choices: list[Collection[int]]) -> list[Worth]:
-    """Each choice holds the places of members."""
+    """Return the worth of each choice, which holds the places of the members that are cleaned together."""
     chosen = np.array([np.isin(np.arange(len(model.members)), list(choice)) for choice in choices])
     now = condition.ua
     # A unit that is better than its reference would not be made worse by a cleaning.
@@ -47,9 +47,9 @@ def worth_of(model: Model, condition: Condition, choices: list[Collection[int]])
 
 
 def saving_bands(model: Model, condition: Condition, fouling_bands: Array) -> Array:
-    """How far each member's saving would move, were its fouling off by its band."""
+    """Return how far each member's saving would move, in W, were its fouling off by its band in K/W."""
     bands = np.nan_to_num(fouling_bands)
-    fouling = np.nan_to_num(condition.fouling) + np.vstack((0 * bands, np.diag(bands)))
+    fouling = np.nan_to_num(condition.fouling) + np.vstack((np.zeros_like(bands), np.diag(bands)))
     heat = model.solve(condition.point, condition.ua_with(fouling)).product_heat
     return np.where(np.isnan(fouling_bands), np.nan, np.abs(heat[1:] - heat[0]))
 
@@ -57,7 +57,10 @@ def saving_bands(model: Model, condition: Condition, fouling_bands: Array) -> Ar
 def normalised_outlet(
     model: Model, reference: Condition, own_hours: Mapping[str, Hours]
 ) -> tuple[Array, Array, float]:
-    """Days, the product's outlet with each day's fouling at the reference's load, and that when clean."""
+    """Return the days, the product's outlet in K with each day's fouling, and its outlet when clean.
+
+    All are at the load of `reference`, so that only fouling moves the outlet.
+    """
     histories = {
         place: fouling_history(own_hours[member.name])
         for place, member in enumerate(model.members)

@@ -36,7 +36,7 @@ class Reconciled:
 
 
 def hour_columns(survey: Survey) -> dict[str, list[str]]:
-    """The network's hourly means, in SI."""
+    """Return the names of the network's hourly means, by kind. They are in SI, with temperatures in K."""
     layout = survey.layout
     return {
         "value": [f"value:{name}" for name in layout.names],
@@ -48,6 +48,8 @@ def hour_columns(survey: Survey) -> dict[str, list[str]]:
 
 
 class Reconciler:
+    """Reconciles one network's rows. `saved` is what `save` has handed out, to carry on from."""
+
     def __init__(self, survey: Survey, saved: Mapping[str, bytes] | None = None) -> None:
         self.survey, self._balances = survey, survey.balances
         layout, saved = survey.layout, saved or {}
@@ -79,7 +81,10 @@ class Reconciler:
         return float(self._last_time[0])
 
     def process(self, time: Array, blocks: Mapping[str, Block]) -> Reconciled:
-        """`blocks` holds each unit's own tags at these times. A unit that is left out has no readings."""
+        """Reconcile the rows that are newer than all before them.
+
+        `blocks` holds each unit's own tags at these times. A unit that is left out has no readings.
+        """
         layout = self.survey.layout
         fresh = time > np.maximum.accumulate(np.concatenate((self._last_time, time)))[:-1]
         blocks = {unit: blocks.get(unit, Block(time, {}))[fresh] for unit in layout.units}
@@ -103,7 +108,7 @@ class Reconciler:
         return Reconciled(fed, self._alarms.take_events(), join_hours(hours) if hours else {})
 
     def save(self) -> dict[str, bytes]:
-        """The parts of the state that changed since the last call."""
+        """Return the parts of the state that changed since the last call."""
         return {name: part for memory in self._memories for name, part in memory.changes().items()}
 
     def standing(self, unit: str) -> list[Event]:
@@ -118,6 +123,7 @@ class Reconciler:
             return self._table(bins) if bins else {}
 
     def _reconcile(self, time: Array, blocks: dict[str, Block]) -> tuple[Array, Gathered, Bins | None]:
+        """Return the members' values, NaN where unknown; the readings; and the hours that ended."""
         pace = self._pacer.update(time)
         gathered = self._gatherer.gather(blocks, pace)
         solution, densities = self._solve_by_mass(gathered.evidence)
@@ -140,7 +146,7 @@ class Reconciler:
         return self._settled(np.where(known, values, np.nan), solution.band, evidence, pace), gathered, bins
 
     def _settled(self, values: Array, band: Array, evidence: Evidence, pace: Pace) -> Array:
-        """Without inferred values that are still on the move.
+        """Return the values, less the inferred ones that are still on the move.
 
         The balances are steady ones. After a change of load they take the heat that goes into the metal
         for duty, and that error adds up along the train.
@@ -166,6 +172,10 @@ class Reconciler:
     def _block(
         self, member: Member, time: Array, blocks: dict[str, Block], found: tuple[Array, Array, Mask]
     ) -> Block:
+        """Make a member's block from its own tags and `found`: the values, the readings and the stops.
+
+        A stopped unit is given its instruments as they read, so that its page shows what is there.
+        """
         layout, (values, as_read, all_stopped) = self.survey.layout, found
         stopped = all_stopped[:, [layout.place[unit] for unit in member.units]]
         own = blocks.get(member.name, Block(time, {}))
@@ -202,7 +212,7 @@ def _scaled(evidence: Evidence, factors: Array | float) -> Evidence:
 
 
 def reword(results: Results) -> Results:
-    """Gives a member's results the true reason for a value that it was not given."""
+    """Give a member's results the true reason for a value that it was not given."""
     reasons = results.labels["reason"]
     reasons.names = [name.replace(FLAW_WORDS[Flaw.LINK_DOWN], _NOT_GIVEN) for name in reasons.names]
     return results

@@ -13,16 +13,16 @@ import numpy as np
 from twin.arrays import Array, Codes
 from twin.network.steady import Model, Point, duties_of
 
-_MOST_TURNS = 12
-_NEVER = np.empty(0, dtype=int)
+_MOST_TURNS = 12  # a guard: each turn lowers the cost, and they end by themselves after a few
+_NEVER = np.empty(0, dtype=int)  # the choice of no cleaning at all
 
 
 @dataclass(frozen=True)
 class Fouling:
-    """A member's UA over time. Both take arrays of seconds."""
+    """A member's UA in W/K, as functions of time in seconds."""
 
     ahead: Callable[[Array], Array]  # from now on, if it is left alone
-    after_cleaning: Callable[[Array], Array]
+    after_cleaning: Callable[[Array], Array]  # from the end of a cleaning on
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,8 @@ class Job:
 
 @dataclass(frozen=True)
 class Terms:
+    """What holds for the whole schedule. Times are seconds from now."""
+
     price: float  # of a joule, times the share of the time that the network runs
     horizon: float
     step: float  # costs are summed at least this finely
@@ -55,7 +57,7 @@ class Schedule:
 def best_schedule(
     model: Model, point: Point, clean_ua: Array, fouling: list[Fouling], jobs: list[Job], terms: Terms
 ) -> Schedule:
-    """A member that is out of service for good has a `clean_ua` of zero."""
+    """Find each job's starts. `clean_ua` and `fouling` are by member; a stopped one has a UA of zero."""
     with np.errstate(all="ignore"):
         search = _Search(model, point, clean_ua, fouling, jobs, terms)
         never = search.cost()
@@ -69,6 +71,12 @@ def best_schedule(
 
 
 class _Search:
+    """The cost of a choice of starts, and ways to better it.
+
+    Time is cut into intervals at every possible start and end. `_present` holds each member's conductance
+    in each interval under the starts now `chosen`, and the product's heat is linear algebra on that.
+    """
+
     def __init__(
         self,
         model: Model,
@@ -119,6 +127,7 @@ class _Search:
         self.chosen: list[Codes] = [_NEVER] * len(jobs)
 
     def _heat(self, conductance: Array) -> Array:
+        """Return the heat that the members give the product, in W, for each row of conductances."""
         return (duties_of(conductance, self._given, self._drive, self._mutual) * self._worth).sum(axis=1)
 
     def _is_out(self, number: int, chosen: Codes) -> Array:
@@ -139,7 +148,7 @@ class _Search:
         self.chosen[number] = chosen
 
     def _arcs(self, number: int) -> Array:
-        """The cost from one of the job's cleanings to the next. Node 0 is now, the last the horizon."""
+        """Return the cost from each start of the job to each later. Node 0 is now, the last the horizon."""
         job, own = self._jobs[number], list(self._jobs[number].places)
         # What the rest of the network looks like to these members, at each time.
         others = self._present.copy()
@@ -165,6 +174,7 @@ class _Search:
         return np.where(allowed, arcs + 1e-9, np.inf)
 
     def _busy(self, without: int = -1) -> Array:
+        """Return how many units are out for cleaning in each interval, not counting the job `without`."""
         crews = [
             self._is_out(n, own) * self._jobs[n].crews for n, own in enumerate(self.chosen) if n != without
         ]
@@ -174,6 +184,7 @@ class _Search:
         return self._limit is None or bool(self._busy().max() <= self._limit)
 
     def take_turns(self, *, limited: bool) -> None:
+        """Give each job in turn its best starts. If `limited`, it keeps the limit on simultaneous ones."""
         for _ in range(_MOST_TURNS):
             changed = False
             for number, job in enumerate(self._jobs):
@@ -192,7 +203,7 @@ class _Search:
                 return
 
     def share_out(self) -> None:
-        """Of the best path through each start, one for each job, so that the limit holds."""
+        """Choose one path for each job so that the limit holds, from its best path through each start."""
         from scipy.optimize import Bounds, LinearConstraint, milp
         from scipy.sparse import csr_array
 
@@ -232,7 +243,7 @@ def _shortest(arcs: Array, start: int) -> tuple[Array, Codes]:
 
 
 def _path(before: Codes, node: int) -> Codes:
-    """The starts between a node and where the search began, the nearest to the node first."""
+    """Return the starts between a node and where the search began, the nearest to the node first."""
     nodes = []
     while (node := before[node]) >= 0:
         nodes.append(node - 1)

@@ -187,7 +187,7 @@ class Model:
                 mutual[:, place] += part.sign * per_watt[:, part.t_in]
             elif isinstance(part, Split):
                 ends = [branch.t_out for branch in part.branches]
-                weights = mean_cp(part.fluid, values[:, ends], values[:, [part.t_out]] + 0 * values[:, ends])
+                weights = mean_cp(part.fluid, values[:, ends], values[:, [part.t_out] * len(ends)])
                 weights *= values[:, [branch.flow for branch in part.branches]] + 1e-12
                 weights /= weights.sum(axis=1, keepdims=True)
                 idle[:, part.t_out] = (weights * idle[:, ends]).sum(axis=1)

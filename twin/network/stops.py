@@ -32,7 +32,7 @@ _GROSS_SIGMAS = 5.0  # a score that no sound instrument reaches
 _INLET_MOVES, _INLET_MOVES_TOWARDS_METAL = 0.3, 0.1
 _SAME_METAL_K = 2.0  # between two thermometers on one idle shell
 _BEYOND_INLETS_K = 1.0  # more than two thermometers' errors: no running unit's outlet lies there
-_UNLIKE_SISTERS = 0.15  # of the difference between the inlets: more than fouling sets like units apart
+_UNLIKE_SISTERS = 0.1  # of the difference between the inlets: about what heavy fouling does to an outlet
 _CLUE_LOG_ODDS = 2.0  # the weight of a clue about a branch, about 7 to 1: a clear balance overrules it
 
 
@@ -83,7 +83,8 @@ class Stops:
 
         Its two outlets then read the same idle metal. A running unit's can be alike too, so they must also
         lie outside its inlets. Or else both must be far from the other branches' outlets, which one faulty
-        thermometer cannot do, and spoil balances that close once the unit's branches are shut.
+        thermometer cannot do. They must then spoil balances that close once the unit's branches are shut; or,
+        if no balance checks them, both lie near the cold inlet.
         """
         layout, evidence, as_read = self._layout, gathered.evidence, gathered.as_read
         found = np.zeros(evidence.stopped.shape, dtype=bool)
@@ -99,12 +100,13 @@ class Stops:
             idle &= ~evidence.stopped[:, place] & ~gathered.said_to_run[:, place]
             metal = (hot_out + cold_out) / 2
             beyond = (metal < cold_in - _BEYOND_INLETS_K) | (metal > hot_in + _BEYOND_INLETS_K)
-            found[:, place] = idle & beyond
-            rows = idle & ~beyond & is_spoilt
+            apart, far = idle.copy(), _UNLIKE_SISTERS * (hot_in - cold_in)
             for split, part in banks:
                 others = [self._read(as_read, one.t_out) for one in split.branches if one.flow != part.flow]
-                rows &= np.fmin.reduce(np.abs(others - metal)) > _UNLIKE_SISTERS * (hot_in - cold_in)
-            if rows.any():
+                apart &= np.fmin.reduce(np.abs(others - metal)) > far
+            is_unchecked = np.isnan(self._read(solution.scores, sides[0].t_out)) & (len(banks) == 2)
+            found[:, place] = (idle & beyond) | (apart & is_unchecked & (metal < cold_in + 2 * far))
+            if (rows := apart & is_spoilt & ~found[:, place]).any():
                 found[rows, place] = self._closes_without(unit, evidence[rows])
         evidence.stopped |= found
         gathered.switched_off |= found
@@ -121,10 +123,10 @@ class Stops:
             trial.closed[:, split.flows] = layout.branches_out(split, trial.stopped).T
         return np.fmax.reduce(np.abs(self._solve(trial).scores), axis=1) < _GROSS_SIGMAS
 
-    def _read(self, as_read: Array, quantity: int) -> Array:
-        """Return the quantity by a sensor that reads it, or NaN."""
+    def _read(self, by_sensor: Array, quantity: int) -> Array:
+        """Return each row's number for a sensor on this quantity, or NaN if there is none."""
         own = [number for number, sensor in enumerate(self._layout.sensors) if sensor.quantity == quantity]
-        return np.fmax.reduce(as_read[:, own], axis=1, initial=np.nan)
+        return np.fmax.reduce(by_sensor[:, own], axis=1, initial=np.nan)
 
     def _let_live_thermometers_in(
         self, evidence: Evidence, as_read: Array, values: Array, band: Array, usual: Array

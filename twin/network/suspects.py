@@ -1,4 +1,8 @@
-"""Which readings spoil the balances, and which others could just as well be to blame."""
+"""Which readings spoil the balances, and which others could just as well be to blame.
+
+A reading's score is its correction over that correction's standard deviation (the measurement test). Sensors
+that take part in the same balances have correlated scores, so one fault raises several.
+"""
 
 from dataclasses import dataclass
 
@@ -14,13 +18,13 @@ _EXPLAINED = 2.5  # a score that is left after a suspect's removal, and needs no
 @dataclass(frozen=True)
 class Suspect:
     sensor: int
-    rivals: tuple[int, ...]
+    rivals: tuple[int, ...]  # sensors whose removal would close the balances about as well
     score: float
     error: float  # how far it reads high, in SI, if it is the one
 
 
 def correlation(solution: Solution, row: int, measures: Codes) -> Array:
-    """Between the sensors' scores."""
+    """Return the correlations between the sensors' scores on one row."""
     sigmas = np.nan_to_num(solution.score_sigmas[row], nan=np.inf)
     spread = solution.spread[row][measures] / sigmas[:, None]
     matrix = np.clip(-spread @ spread.T, -1.0, 1.0)
@@ -29,23 +33,26 @@ def correlation(solution: Solution, row: int, measures: Codes) -> Array:
 
 
 def count_checks(solution: Solution, sigmas: Array) -> int:
-    """The degrees of freedom of the first row: how many readings are to spare."""
+    """Return how many readings the first row has to spare: its degrees of freedom."""
     return round(float(np.nansum((solution.score_sigmas[0, : len(sigmas)] / sigmas) ** 2)))
 
 
-def find_suspects(scores: Array, limits: Array, matrix: Array, gains: Array, liking: Array) -> list[Suspect]:
-    """Takes out the worst reading beyond its limit, again and again (serial elimination).
+def find_suspects(
+    scores: Array, limits: Array, matrix: Array, gains: Array, preference: Array
+) -> list[Suspect]:
+    """Take out the worst reading beyond its limit, again and again (serial elimination).
 
-    `gains` turns a score into an error. `liking` settles a tie, as between sensors that share one check.
+    All arrays are by sensor, and `matrix` is their `correlation`. `gains` turns a score into an error in SI.
+    `preference` is a small share added to a score, to settle a tie between sensors that share one check.
     """
     found: list[Suspect] = []
     scores, matrix = np.nan_to_num(scores), matrix.copy()
     while True:
-        left = np.diag(matrix)
+        left = np.diag(matrix)  # the share of each score's variance that the suspects so far do not explain
         now = np.where(left > 1e-3, scores / np.sqrt(np.maximum(left, 1e-3)), 0.0)
         if not (beyond := np.abs(now) > limits).any():
             return found
-        worst = int(np.argmax(beyond * np.abs(now) * (1 + liking)))
+        worst = int(np.argmax(beyond * np.abs(now) * (1 + preference)))
         error = float(gains[worst] * scores[worst] / left[worst])
         link = matrix[worst] / left[worst]
         scores, matrix = scores - link * scores[worst], matrix - np.outer(link, matrix[worst])

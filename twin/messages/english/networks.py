@@ -22,16 +22,13 @@ WORDINGS: dict[str, str] = {
     "network_units_unrated": "Meanwhile {units:verbatim} cannot be rated.",
     "network_nobody_needs": "No unit's rating needs it at present.",
     # A unit that runs, and that the network cannot give its values.
-    "network_unrated": (
-        "It has not been rated for {span:duration} of running: the readings of {network:verbatim} "
-        "do not tell its {tags}. {why}"
-    ),
-    "network_unrated_by_stop": (
-        "{units:verbatim} {verb} stopped, which takes away readings or balances that it needs."
-    ),
-    "network_unrated_by_load": (
-        "At this load the balances say too little, as when parallel branches end at one temperature. "
-        "An instrument there would cure it."
+    "network_unrated": "{name:verbatim} has run for {span:duration} without a rating. {why}",
+    "network_unrated_as_group": "It is rated as one, which cannot be done with {units:verbatim} out.",
+    "network_unrated_for_lack": "The readings of {network:verbatim} do not tell its {tags} {cause}",
+    "network_while_stopped": "with {units:verbatim} stopped. An instrument of its own would cure that.",
+    "network_by_load": (
+        "at this load, as when parallel branches end at one temperature. "
+        "An instrument of its own would cure that."
     ),
     "network_rated_again": "It is rated again.",
 }

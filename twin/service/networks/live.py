@@ -27,13 +27,15 @@ from twin.store.store import Store
 
 log = logging.getLogger(__name__)
 
-_OPEN_HOUR_EVERY_S = 300.0
+_OPEN_HOUR_EVERY_S = 300.0  # the unfinished hour is stored this often, so that a plan need not wait for it
 _WAKING_S = 10.0  # for which the others wait for a unit whose readings have begun to come
-_WORTH_RATING = 3  # rows that came too late
-_MOST_UNJOINED = 20_000  # rows that a restart takes up by itself
+_WORTH_RATING = 3  # so many rows that came too late make a correction worth its work
+_MOST_UNJOINED = 20_000  # the most recorded rows, not yet reconciled, that a restart takes up
 
 
 class LiveNetwork:
+    """Joins the rows of each unit's `_Reader`, reconciles them, and gives each `_Member` its block."""
+
     def __init__(
         self,
         model: Model,
@@ -56,7 +58,7 @@ class LiveNetwork:
         self.take_up_stored_state()
 
     def parts(self) -> dict[str, LiveExchanger]:
-        """For the runtime to turn like any exchanger."""
+        """Return the members and the readers by name. The runtime advances each as it does an exchanger."""
         readers: dict[str, Any] = {record_name(unit): reader for unit, reader in self.readers.items()}
         return self._members | readers
 
@@ -75,6 +77,7 @@ class LiveNetwork:
             reader.waiting = [reader.converter.from_store(stored)] if len(stored) else []  # type: ignore[arg-type]
 
     def reconcile_alarms(self, unit: str, listed: list[Alarm], now: float) -> None:
+        """Bring the store's list of the unit's network alarms into line with those that really stand."""
         standing = {event.key: event for event in self.reconciler.standing(unit)}
         gone = [
             a for a in listed if a.active and a.key.startswith(KEY_PREFIX) and not standing.pop(a.key, None)
@@ -83,6 +86,10 @@ class LiveNetwork:
         self._recorder.add_events(events + [replace(event, time=now) for event in standing.values()])
 
     def take(self, reader: "_Reader", block: Block | None, dark: Array, now: float, draining: bool) -> None:
+        """Queue a reader's rows, and reconcile up to the time that every unit has reached.
+
+        `dark` holds the times at which it had no reading at all. `draining` is set as the service stops.
+        """
         if block is not None:
             self._note_late(block.time[block.time <= self.reconciler.last_time])
             reader.waiting.append(block)
@@ -168,7 +175,7 @@ class _Reader:
         self._network.take(self, block, dark, now, draining)
 
     def complete_until(self, now: float) -> float:
-        """Nobody waits for a unit that is silent."""
+        """Return the time up to which its rows are in. That is infinite for a silent unit: nobody waits."""
         aligner = self.aligner
         is_waking = aligner.is_dark and any(tag.waiting for tag in aligner.tags)
         self._waking_at = (self._waking_at or now) if is_waking else None
@@ -180,7 +187,7 @@ class _Reader:
         self.converter = converter_of(self._network.model, self._store, self.name)
 
     def reconcile_alarms(self, listed: list[Alarm], now: float) -> None:
-        """Its member does."""
+        """Do nothing: the unit's alarms belong to its `_Member`."""
 
     def troubles(self, now: float) -> list[Trouble]:
         return []
@@ -216,6 +223,8 @@ class _Fed(Aligner):
 
 
 class _Member(LiveExchanger):
+    """An exchanger whose rows come from the network, and whose tags' health the network knows."""
+
     aligner: _Fed
 
     def give(self, block: Block | None, dark: Array, now: float) -> None:

@@ -25,7 +25,7 @@ _CELLS_A_STEP = 30_000  # rows times quantities, after which live rows have thei
 
 
 class NetworkRerating:
-    """One that is cut short is simply done again, since its requests stand until the last step."""
+    """One network's waiting corrections. If it is cut short it is done again, as they stand until its end."""
 
     def __init__(self, plant: Plant, store: Store, model: Model) -> None:
         self.notes: list[str] = []
@@ -37,6 +37,7 @@ class NetworkRerating:
         ]
 
     def steps(self) -> Iterator[None]:
+        """Do the work, and yield wherever live rows may have their turn."""
         store, survey, kinds = self._store, self._model.survey, {one.kind for one in self._requests}
         store.follow_renamings(with_records(self._plant))
         since = min(request.since for request in self._requests)
@@ -71,7 +72,7 @@ class NetworkRerating:
             store.requests.finish(self._requests)
 
     def _settle_units(self) -> Generator[None, None, bool]:
-        """Decides what unit each stored reading was in. Returns whether the plant file was edited."""
+        """Decide what unit each stored reading was in. Return whether the plant file was edited."""
         plant, is_edited = with_records(self._plant), False
         for unit in self._units:
             name, stored = record_name(unit), basis_of(self._model, self._store, unit)
@@ -83,7 +84,7 @@ class NetworkRerating:
         return is_edited
 
     def _rows(self, after: float) -> Iterator[tuple[Array, dict[str, Block]]]:
-        """Until no reading is left. Those that are stored meanwhile are taken too."""
+        """Yield the stored rows after this time in short blocks, with those that are stored meanwhile."""
         readings, step = self._store.readings, max(_CELLS_A_STEP // len(self._model.layout.kinds), 1)
         converters = {unit: converter_of(self._model, self._store, unit) for unit in self._units}
         thinned = [
@@ -119,7 +120,10 @@ class NetworkRerating:
 
 
 def _is_fullest(time: Array, pieces: dict[str, list[Block]]) -> Mask:
-    """Old readings are thinned unit by unit, so only some of their rows are left for all."""
+    """Return the rows that the most units have, in each stretch of the coarsest spacing.
+
+    Old readings are thinned unit by unit, so only some of their rows are left for all.
+    """
     present = np.sum([np.isin(time, own.time) for (own,) in pieces.values()], axis=0)
     firsts, which = np.unique(time // SPACINGS_S[-1], return_index=True, return_inverse=True)[1:]
     return present == np.maximum.reduceat(present, firsts)[which]
