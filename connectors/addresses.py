@@ -21,11 +21,15 @@ _IDENTIFIERS: dict[str, Callable[[str], int | str | uuid.UUID | bytes]] = {
 
 
 class NodeAddress(NamedTuple):
+    """An OPC UA node id, taken apart."""
+
     namespace: int | str  # its index or its URI
     identifier: int | str | uuid.UUID | bytes
 
 
 class SparkplugTopic(NamedTuple):
+    """A Sparkplug B topic or address, taken apart."""
+
     group: str
     kind: str  # empty in a tag's address, which may leave it out
     node: str
@@ -33,7 +37,7 @@ class SparkplugTopic(NamedTuple):
 
 
 def parse_node(text: str) -> NodeAddress | None:
-    """Reads the notation of OPC 10000-6, in which a text identifier may itself hold ; and =."""
+    """Read a node id in the notation of OPC 10000-6, or return None. A text id may itself hold ; and =."""
     match = _NODE.fullmatch(text.strip())
     if match is None or (index := int(match["index"] or 0)) > 0xFFFF:
         return None
@@ -47,7 +51,7 @@ def parse_node(text: str) -> NodeAddress | None:
 
 
 def parse_sparkplug(text: str) -> SparkplugTopic | None:
-    """Reads spBv1.0/GROUP[/KIND]/NODE[/DEVICE]."""
+    """Read spBv1.0/GROUP[/KIND]/NODE[/DEVICE], or return None for any other topic."""
     parts = text.split("/")[1:]
     if not text.startswith(SPARKPLUG) or len(parts) < 2 or not all(parts) or parts[0] == "STATE":
         return None
@@ -57,7 +61,7 @@ def parse_sparkplug(text: str) -> SparkplugTopic | None:
 
 
 def node_fault(address: Address) -> str:
-    """Why no OPC UA server could ever deliver this address, or nothing."""
+    """Return why no OPC UA server could ever deliver this address, or an empty text."""
     if parse_node(address.address) is None:
         return "is not a node id. Write it like ns=2;s=TT101 or nsu=http://vendor/plc;i=1001"
     if address.field and not address.field.isdecimal():
@@ -66,7 +70,7 @@ def node_fault(address: Address) -> str:
 
 
 def topic_fault(address: Address) -> str:
-    """Why no MQTT broker could ever deliver this address, or nothing."""
+    """Return why no MQTT broker could ever deliver this address, or an empty text."""
     topic = address.address
     # Brokers hang up on a control character, which would cost every other tag its values.
     if not topic or re.search(r"[+#\x00-\x1f\x7f-\x9f]", topic) or len(topic) > 16_000:

@@ -80,7 +80,7 @@ class Inbox:
 
     @property
     def crowded(self) -> bool:
-        """Whether a sender that can wait should."""
+        """Say whether it is half full, at which point a source that can wait should do so."""
         return 2 * len(self._readings) >= self._capacity
 
     def put(self, readings: list[Reading]) -> None:

@@ -17,13 +17,15 @@ class Entry(NamedTuple):
 
 @dataclass
 class Listing:
+    """A search of a source, and the entries that it has found so far."""
+
     search: str = ""
     limit: int = 200
     entries: list[Entry] = field(default_factory=list)
     cut_short: bool = False  # there was more than the limit allowed
 
     def matches(self, *texts: str) -> bool:
-        """Whether every word of the search is somewhere in the texts."""
+        """Say whether every word of the search is somewhere in the texts."""
         together = " ".join(texts).casefold()
         return all(word in together for word in self.search.casefold().split())
 

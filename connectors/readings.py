@@ -73,6 +73,6 @@ class Source(Protocol):
     def stop(self) -> None: ...
 
     def drain(self) -> Batch:
-        """Everything that arrived since the last call."""
+        """Return everything that has arrived since the last call."""
 
     def status(self) -> LinkStatus: ...

@@ -6,6 +6,9 @@ from typing import Any
 
 
 def serve(main: Coroutine[Any, Any, None]) -> None:
-    """Windows' default loop closes the listening socket after one failed accept (CPython issue 93821)."""
+    """Run a server on a selector event loop.
+
+    Windows' default loop closes the listening socket after one failed accept (CPython issue 93821).
+    """
     with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
         runner.run(main)

@@ -14,7 +14,8 @@ _UNIT = re.compile(
     |(?:m?bar|psi|[kmh]?pa|atm|бар|[км]?па|атм|ати|kgf?/cm2|кгс?/см2|(?:mm|in|m)\s?(?:h2o|wc|hg))\s?\(?[gad]?\)?
     |[kmg]?w|[км]?вт|(?:us\s?)?gp[mh]|lp[ms]|s?cfm|tph|cm|mm|m|ft|m/s|[oо][cс]
     |[kmg]?wh|[км]?вт[*·⋅.\s]?ч|[kmg]j|[кмг]дж|[kmg]cal|[кмг]кал|[km]*btu|n?m\^?3|н?м3|ft3|gal|kg|кг|lbs?|(?-i:[tтlLл])
-    |(?:kg|g|t|k?lbs?|lbm|n?m\^?3|l|gal|ft3|[km]*btu|[kmg]cal|[kmg]j|кг|т|н?м3|л|[кмг]кал|[кмг]дж)/(?:s|sec|min|h|hr|d|с|мин|ч|час)
+    |(?:kg|g|t|k?lbs?|lbm|n?m\^?3|l|gal|ft3|[km]*btu|[kmg]cal|[kmg]j|кг|т|н?м3|л|[кмг]кал|[кмг]дж)/(?:s|sec|min|h|hr|d|с|мин|ч|час|год|хв)
+    |cmh|(?:吨|立方米|千克|公斤|升)/(?:小时|时|h)|[千兆]瓦|摄氏度
     """,
     re.IGNORECASE | re.VERBOSE,
 )

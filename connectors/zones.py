@@ -37,13 +37,16 @@ _OFFSET = re.compile(
 
 @lru_cache(maxsize=256)
 def offsets_in(zone: tzinfo) -> dict[str, float]:
-    """The abbreviations that this zone goes by, in winter and in summer, with their seconds ahead of UTC."""
+    """Return the zone's abbreviations in winter and in summer, each with its seconds ahead of UTC."""
     moments = [datetime(2025, month, 15, tzinfo=zone) for month in (1, 7)]
     return {(one.tzname() or "").lower(): (one.utcoffset() or timedelta()).total_seconds() for one in moments}
 
 
 def offset_of(abbreviation: str, zone: tzinfo | None) -> float | None:
-    """In seconds. None where it has several meanings, and the zone settles none."""
+    """Return an abbreviation's seconds ahead of UTC.
+
+    None if it has several meanings and `zone` settles none.
+    """
     meanings, own = (
         [hours * 3600.0 for hours in ABBREVIATIONS[abbreviation]],
         offsets_in(zone) if zone else {},
@@ -59,7 +62,7 @@ class UnclearZoneError(ValueError):
 
 
 def zone_named(text: str, site: tzinfo) -> tzinfo | None:
-    """The zone that a heading or a title names, if any."""
+    """Return the zone that a heading or a title names, if any. Raises UnclearZoneError."""
     for region in re.findall(r"\b[A-Z][A-Za-z]+/[A-Z][\w/+-]+", text):
         with suppress(KeyError, ValueError, OSError):  # as for Date/Time
             return ZoneInfo(region)

@@ -19,6 +19,8 @@ _LONGEST_SCAN = 5.0
 
 @dataclass
 class Rows:
+    """Some aligned rows. Times are seconds since 1970, UTC, and `progress` is the share read so far."""
+
     time: Floats
     values: dict[str, Floats]  # NaN for none
     bad: dict[str, Flags]  # only for the names that have a bad sample here
@@ -36,7 +38,7 @@ class _Samples:
         return _Samples(self.time[rows], self.values[rows], self.until[rows])
 
     def since(self, moment: float) -> "_Samples":
-        """The one that stands at that moment, and the later ones."""
+        """Return the latest sample at or before that moment, and all later ones."""
         return self[np.arange(max(int(np.searchsorted(self.time, moment, "right")) - 1, 0), len(self.time))]
 
     @staticmethod
@@ -47,6 +49,8 @@ class _Samples:
 
 
 class Aligner:
+    """Reads some names' samples back from a spool as rows, one window of time after another."""
+
     def __init__(self, spool: Spool, names: Sequence[str]) -> None:
         self._path, self._names = spool.path, list(dict.fromkeys(names))
         self._runs = sorted(spool.only(set(names)).runs, key=lambda run: run.origin.rank)
@@ -63,7 +67,7 @@ class Aligner:
         return list({id(run.origin): run.origin for run in self._runs}.values())
 
     def _usual_step(self) -> float:
-        """Of the tag that is sampled most often."""
+        """Return the usual seconds between samples of the tag that is sampled most often."""
         steps = []
         for name in self._names:
             if runs := [run for run in self._runs if name in run.names and run.step]:
@@ -71,6 +75,7 @@ class Aligner:
         return min(steps, default=0.0)
 
     def rows(self) -> Iterator[Rows]:
+        """Yield the rows in order of time, in batches of bounded size."""
         marks = np.sort(np.concatenate([run.marks for run in self._runs] or [np.empty(0)]))
         per_window = BATCH_ROWS // MARK_EVERY
         edges = [-np.inf, *np.unique(marks[per_window::per_window]), np.inf]
@@ -117,7 +122,10 @@ class Aligner:
         return _Samples.joined([self._held[name], samples])
 
     def _compare_repeats(self, samples: _Samples, source: Indices, labels: list[str]) -> None:
-        """Overlapping exports agree. Two units' files with the same headings do not."""
+        """Count different values at one time, and refuse two files that mostly disagree.
+
+        Overlapping exports of one unit agree. Two units' files with the same headings do not.
+        """
         numbers = np.isfinite(samples.values)
         pairs = np.flatnonzero((np.diff(samples.time) == 0) & numbers[:-1] & numbers[1:])
         earlier, later = samples.values[pairs], samples.values[pairs + 1]
@@ -138,7 +146,7 @@ class Aligner:
                 )
 
     def _with_quiet_rows(self, time: Floats) -> Floats:
-        """Rows at the usual step where nothing changed, so that a calm spell is not taken for a gap."""
+        """Add rows at the usual step where nothing changed, so that a calm spell is not taken for a gap."""
         if not len(time) or not self._step:
             return time
         before = np.append(self._last_row, time[:-1])

@@ -16,6 +16,7 @@ from connectors.words import fold
 
 
 def decimal_marks(layouts: list[Layout], options: Options, findings: Findings) -> list[str]:
+    """Return each layout's decimal mark: as stated, else as its own numbers prove, else as the others' do."""
     if options.decimal:
         return ["." if options.decimal == "point" else ","] * len(layouts)
     evidence = [_mark_evidence(layout, options) for layout in layouts]
@@ -44,7 +45,7 @@ def _mark_evidence(layout: Layout, options: Options) -> MarkEvidence:
 
 
 def _temperature_marks(layout: Layout, rows: list[list[str]], options: Options) -> list[str]:
-    """No exchanger runs at 65,123 degrees."""
+    """Return the marks in temperatures such as 65,123, which must be decimal: nothing runs so hot."""
     if layout.tag is None:
         cells = [
             row[place]
@@ -83,6 +84,7 @@ def _mark_without_proof(
 
 
 def settle_date_orders(layouts: list[Layout], timelines: list[Timeline], findings: Findings) -> None:
+    """Set each timeline's order of day and month, or raise BadInputError if no file shows it."""
     evidence = [timeline.order_evidence() for timeline in timelines]
     elsewhere = {order for one in evidence if (order := one.proven())}
     elsewhere = elsewhere or {

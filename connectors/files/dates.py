@@ -44,7 +44,10 @@ class Written:
 
 
 def has_ranges(cells: pa.Array) -> bool:
-    """Whether these are like 14:00-15:00. Unlike an offset from UTC, the end moves with the start."""
+    """Say whether these are ranges, like 14:00-15:00.
+
+    Unlike an offset from UTC, the end moves with the start.
+    """
     found = [_RANGE.search(text) for text in distinct(cells.slice(0, 400))[0]]
     spans = {(int(one[1]) * 60 + int(one[2]), int(one[3]) * 60 + int(one[4])) for one in found if one}
     ends, lengths = {end for _, end in spans}, {(end - start) % 1440 for start, end in spans}
@@ -52,7 +55,10 @@ def has_ranges(cells: pa.Array) -> bool:
 
 
 def parse_written(cells: pa.Array, zone: tzinfo | None = None, ranges: bool | None = None) -> Written:
-    """`zone` settles abbreviations such as CST. `ranges` is what `has_ranges` said of the column's start."""
+    """Split each cell into its date, its time of day and its offset from UTC.
+
+    `zone` settles abbreviations such as CST. `ranges` is what `has_ranges` said of the column's first rows.
+    """
     cells = pc.utf8_trim(cells.cast(pa.string()).fill_null(""), " \t\xa0'\"#")
     if has_ranges(cells) if ranges is None else ranges:
         cells = pc.replace_substring_regex(cells, r"(\d:\d\d) ?-\d\d?:\d\d(:\d\d)?$", r"\1")
@@ -100,6 +106,7 @@ class OrderEvidence:
     confirmed: str | None = None
 
     def add(self, written: Written) -> None:
+        """Take in a batch of times."""
         self.dates |= {text: days for text in written.dates if (days := readings_of(text))}
         if self.example is None:
             return
@@ -110,13 +117,17 @@ class OrderEvidence:
             self.midnights[order] += int((new_day & timed & (steps <= DAY / 2)).sum())
 
     def confirm(self, written: Written, days: Floats) -> None:
-        """Another column gives each row's day as a number."""
+        """Settle the order from another column, which gives each row's day since 1970 as a number."""
         agree = [order for order in ORDERS if (written.days(order) == days).mean() > 0.9]
         self.confirmed = agree[0] if len(agree) == 1 else self.confirmed
 
     @property
     def possible(self) -> list[str]:
-        """The orders that read the most dates. A year in front needs more than being possible."""
+        """Return the orders that read the most dates.
+
+        Nearly any two-digit date can be read year-first, so that order counts only if it brings the dates a
+        hundred times closer together.
+        """
         counts = {order: sum(order in days for days in self.dates.values()) for order in ORDERS}
         orders = [order for order in ORDERS if counts[order] == max(counts.values())]
         if "year_first" in orders and len(orders) > 1:
@@ -131,12 +142,15 @@ class OrderEvidence:
 
     @property
     def example(self) -> str | None:
-        """A date whose meaning depends on the order."""
+        """Return a date whose meaning depends on the order, if there is one."""
         return next(filter(depends_on_order, self.dates), None)
 
     @property
     def half_swapped(self) -> bool:
-        """A spreadsheet in the wrong locale swaps the days up to the 12th, and leaves the others as text."""
+        """Say whether a spreadsheet in the wrong locale has spoiled the dates.
+
+        It swaps day and month up to the 12th, and leaves the later dates as text.
+        """
         fixed = [
             date(1970, 1, 1) + timedelta(days[ORDERS[0]])
             for text, days in self.dates.items()
@@ -167,7 +181,11 @@ class OrderEvidence:
         return self.confirmed or (possible[0] if len(possible) == 1 else None)
 
     def likely(self) -> str | None:
-        """Where both orders give dates: the one in which the record runs on, or the one that dots mean."""
+        """Choose between two possible orders, or return None.
+
+        The right one lets the record run through midnight into the next day. Failing that, dots mean day-
+        first.
+        """
         if all(days.get("day_first") == days.get("month_first") for days in self.dates.values()):
             return "day_first"
         running = [order for order in self.possible if self.midnights[order]]

@@ -31,7 +31,10 @@ _SAMPLE_BYTES = 1 << 18
 
 
 def detect_encoding(stream: IO[bytes], wanted: Collection[str], stated: str | None) -> str:
-    """A byte-order mark decides. Among code pages, the one that spells the wanted names, or a degree sign."""
+    """Return a text file's encoding: by its byte-order mark, else as stated, else by its bytes.
+
+    Among code pages, the one is chosen that spells the wanted names, or else a degree sign.
+    """
     sample = stream.read(_SAMPLE_BYTES)
     for mark, encoding in _MARKS:
         if sample.startswith(mark):

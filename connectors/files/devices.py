@@ -22,6 +22,8 @@ _VALUES_SHOWN = 8
 
 
 class SeveralDevicesError(BadInputError):
+    """A table's rows come from several devices. It holds their column and ids, so `init` can read each."""
+
     def __init__(self, label: str, heading: str, values: list[str], present: list[str]) -> None:
         self.heading, self.values, self.names = heading, values, present
         super().__init__(
@@ -46,6 +48,7 @@ class Choice:
 def choices(
     layout: Layout, wanted: Collection[str] | None, options: Options, findings: Findings
 ) -> list[Choice]:
+    """Return one choice of rows for each different `where` among the wanted names that this layout has."""
     if wanted is None:
         return [Choice(None)]
     asked: dict[Where, dict[str, str]] = defaultdict(dict)
@@ -80,7 +83,7 @@ def choices(
 def chosen_rows(
     cells: Cells, among: list[Choice], layout: Layout, findings: Findings
 ) -> Iterator[Indices | None]:
-    """For each choice, its rows; None for all."""
+    """Yield each choice's rows in this batch, or None for all of them."""
     rows_with: dict[tuple[int, str], Indices] = {}
     for place in {place for choice in among for place in choice.values}:
         texts, which = distinct(cells.columns[place])
@@ -106,7 +109,7 @@ class DeviceWatch:
         self._labels: dict[str, str] = {}
 
     def add(self, layout: Layout, cells: Cells, tags: list[str], series: Indices, samples: Floats) -> None:
-        """`samples` are each row's time and one of its readings."""
+        """Take in a batch. `samples` has two lines: each row's time, and one of its readings."""
         usable = (series >= 0) & np.isfinite(samples).all(axis=0)
         labels = [(layout.headings[place], *distinct(cells.columns[place])) for place in layout.labels]
         for key, value in layout.title_labels.items():
@@ -130,7 +133,7 @@ class DeviceWatch:
                     self._labels.setdefault(heading, layout.table.label)
 
     def check(self, findings: Findings) -> None:
-        """Raises SeveralDevicesError."""
+        """Raise SeveralDevicesError if some column parts the rows among devices that ran at the same time."""
         by_rank = sorted(self._seen.items(), key=lambda item: not words.is_identifier(item[0][0]))
         for (heading, _), seen in by_rank:
             samples = sorted((np.hstack(parts) for parts in seen.values()), key=lambda one: -one.size)[:8]
@@ -152,7 +155,11 @@ class DeviceWatch:
 
 
 def _run_together(one: Floats, other: Floats, is_identifier: bool, is_word: bool) -> bool:
-    """Two devices take turns row by row. A mode or a shift lasts, or else leaves the readings as they are."""
+    """Say whether the samples under two values of a column are those of two devices.
+
+    Devices take turns row by row. A mode or a shift lasts for a while, or else leaves the readings as they
+    are.
+    """
     both = np.hstack([one, other])
     order = np.argsort(both[0], kind="stable")
     turns = np.diff(order >= one.shape[1])

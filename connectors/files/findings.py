@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 
 @dataclass
 class Findings:
+    """The names, units, bad cells and notes that were met in reading, for the replay's summary."""
+
     present: dict[str, None] = field(default_factory=dict)  # every heading and tag name, wanted or not
     units: dict[str, dict[str, str]] = field(default_factory=lambda: defaultdict(dict))  # name, unit: where
     texts: dict[str, Counter[str]] = field(
@@ -26,7 +28,7 @@ class Findings:
 
     @property
     def notes(self) -> list[str]:
-        """What holds for many files is said once."""
+        """Return the notes as sentences. One that holds for many files is given once."""
         return [
             f"{labels[0]}{f' and {len(labels) - 1} more' if len(labels) > 1 else ''}: {sentence}"
             for sentence, labels in self._notes.items()

@@ -15,12 +15,15 @@ _MOST_FLAGS = 24  # different ones; a column with more is a reading
 
 @dataclass(frozen=True)
 class FlagColumn:
+    """A column that may hold quality flags, and the columns of readings that it speaks for."""
+
     place: int
     certain: bool  # that it holds flags, by its heading and its place
     readings: frozenset[int] | None = None  # None for the whole row
 
 
 def find_flag_columns(grid: Grid) -> list[FlagColumn]:
+    """Return the columns that may hold flags. One such as 'TT101 Quality' goes with the reading it names."""
     places = [place for place in range(grid.width) if _may_be_flags(grid, place)]
     numbers = [place for place in grid.of_kind("number") if place not in places]
     stems: dict[str, int] = {
@@ -53,7 +56,10 @@ def find_flag_columns(grid: Grid) -> list[FlagColumn]:
 
 
 def _by_position(grid: Grid, places: list[int], numbers: list[int]) -> list[FlagColumn]:
-    """Flags whose headings name no reading. Repeated among the readings, each goes with its neighbour."""
+    """Place the flags whose headings name no reading.
+
+    If they are repeated among the readings, each goes with its neighbour. Otherwise they speak for the row.
+    """
     alone = len([place for place in numbers if not words.TIME.occur_in(grid.headings[place])]) <= 1
     certain = {
         place: words.QUALITY.name(heading := grid.headings[place])
@@ -78,7 +84,7 @@ def _by_position(grid: Grid, places: list[int], numbers: list[int]) -> list[Flag
 
 
 def _owner_and_word(heading: str) -> tuple[str, str]:
-    """'TT101 Quality' as the reading's name and the word for a flag. Either may be empty."""
+    """Split 'TT101 Quality' into the reading's name and the word for a flag. Either may be empty."""
     text = re.sub(r"(?<=\D)[._]\d{1,3}$", "", words.tidy(heading))  # as pandas numbers repeated headings
     if words.QUALITY.name(text) or words.MAYBE_QUALITY.name(text):
         return "", text

@@ -21,6 +21,8 @@ _SURELY_THE_BODY = 25  # rows of figures
 
 
 class Grid:
+    """A table's first rows, sorted into title, headings and data, with the kind of each column."""
+
     def __init__(self, table: Table, wanted: Collection[str]) -> None:
         self.table, self.rows, self._wanted = table, table.head, wanted
         self.width = len(self.rows[0]) if self.rows else 0
@@ -33,7 +35,7 @@ class Grid:
         self.kinds = [_kind(cells[:_ROWS_TO_JUDGE]) for cells in self.cells]
 
     def _find_header(self) -> tuple[int | None, int]:
-        """The row that reads most like headings, and the first row of data under it."""
+        """Return the row that reads most like headings, and the first row of data under it."""
         header, best, skip, figures_since = None, (0, False, 0), 0, 0
         for place, row in enumerate(self.rows):
             filled = [cell for cell in row if cell]
@@ -77,7 +79,7 @@ class Grid:
             self.headings[:] = named
 
     def _name_flags(self) -> None:
-        """A second row of headings may say Value and Quality under each tag's name."""
+        """Give a flag's column its tag's name, where a second row of headings says Value and Quality."""
         for row in self.rows[(self.header or 0) + 1 : self.skip]:
             owner = ""
             for place, heading in enumerate(self.headings if any(map(words.VALUE.name, row)) else ()):
@@ -109,7 +111,7 @@ class Grid:
 
 
 def _is_labelled(cells: list[str]) -> bool:
-    """As in 'Number of Values:', 18, once for each tag."""
+    """Say whether a row repeats one label for each tag, as in 'Number of Values:', 18."""
     return len(cells) > 3 and len(set(cells[::2])) == 1 and cells[0].endswith(":")
 
 

@@ -24,6 +24,7 @@ class Rhythm:
     steps: Counter[float] = field(default_factory=Counter)
 
     def add(self, time: Floats, values: Floats) -> None:
+        """Take in a batch of one tag's rows. NaN is an empty cell."""
         filled = ~np.isnan(values)
         self.rows += len(values)
         self.samples += int(filled.sum())
@@ -49,20 +50,21 @@ class Rhythm:
 
     @property
     def scattered(self) -> bool:
-        """Empty cells all through, as against a dead spell or the odd lost reading."""
+        """Say whether cells are empty all through, as against one dead spell or the odd lost reading."""
         return self.samples <= 0.75 * self.rows and self.gaps >= max(3, 0.2 * self.samples)
 
 
 def recorded_on_change(rhythms: dict[str, Rhythm]) -> bool:
-    """Whether a table's empty cells plainly mean that nothing new was recorded."""
+    """Say whether a table's empty cells plainly mean that nothing new was recorded."""
     scattered = sum(rhythm.scattered for rhythm in rhythms.values())
     return scattered >= max(2, sum(rhythm.samples > 3 for rhythm in rhythms.values()) / 2)
 
 
 def hold_limits(rhythms: dict[str, Rhythm]) -> dict[str, float]:
-    """A polled tag that falls silent is missing. One recorded on change has not changed.
+    """Return for how many seconds each tag's sample may be used.
 
-    A noisy tag is regular either way, so it takes a value written twice to show that the file is polled.
+    A polled tag that falls silent is missing, while one that is recorded on change has just not changed. A
+    noisy tag is regular either way, so it takes a value written twice to show that the file is polled.
     """
     polled = any(rhythm.regular and rhythm.repeats > 0.01 * rhythm.samples for rhythm in rhythms.values())
     return {

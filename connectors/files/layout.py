@@ -45,7 +45,7 @@ class Layout:
 
     @property
     def places(self) -> set[int]:
-        """Of every column that has to be read."""
+        """Return the positions of all the columns that have to be read."""
         others = (self.tag, self.unit, *(flag.place for flag in self.flags), *self.labels)
         return {*self.time.columns, *self.readings, *(place for place in others if place is not None)}
 
@@ -190,7 +190,7 @@ def _units(grid: Grid) -> dict[int, str]:
 
 
 def _tag_column(grid: Grid, wanted: Collection[str] | None, flagging: set[int]) -> int | None:
-    """The column of names, if the table has a row per sample."""
+    """Return the column of tag names, if the table has a row per sample."""
     if any(not words.VALUE.name(name) for name in names.match(wanted or (), grid.headings)):
         return None
     texts = [place for place in grid.of_kind("text") if place not in flagging]

@@ -48,6 +48,11 @@ class Ledger:
         return Instants(np.where(lost, np.nan, instants.first), np.where(lost, np.nan, instants.second)), lost
 
     def add(self, cells: Cells, instants: Instants, has_number: Flags) -> None:
+        """Count a batch's rows.
+
+        `has_number` marks those with a reading, which are missed if they have no time.
+        """
+
         def leave_out(cause: str, lost: Flags) -> None:
             if lost.any():
                 self._leave_out(cause, int(lost.sum()), self._place(cells, lost))

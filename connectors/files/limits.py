@@ -18,7 +18,7 @@ _HEAD_CELLS = 400_000
 
 
 def head_rows(width: int) -> int:
-    """How many rows are looked at to find a table's layout."""
+    """Return how many rows are looked at to find the layout of a table with this many columns."""
     return min(HEAD_ROWS, _HEAD_CELLS // max(width, 1))
 
 

@@ -31,7 +31,10 @@ def load(
     scratch: Path,
     on_progress: Callable[[float], None] = lambda share: None,
 ) -> tuple[Spool, Findings]:
-    """The samples of the wanted names, or of all with None. The spool is a file in the folder `scratch`."""
+    """Read the samples of the wanted names, or with None of all, into a spool in the folder `scratch`.
+
+    Raises BadInputError for a file that cannot be read, or that can be read in two ways.
+    """
     spool, findings = Spool(scratch / "samples"), Findings()
     spool.path.write_bytes(b"")
     shared = Shared(options, spool, findings, DeviceWatch())
@@ -71,7 +74,7 @@ def load(
 def _parse(
     layout: Layout, timeline: Timeline, among: list[Choice], parsers: list[TableParser], findings: Findings
 ) -> Iterator[float]:
-    """One pass through the table, however many devices it holds. Gives the share that is done."""
+    """Make one pass through the table, however many devices it holds. Yield the share that is done."""
     places = sorted({*layout.places, *(place for choice in among for place in choice.values)})
     for cells in layout.table.batches(places, layout.skip) if parsers else ():
         instants = timeline.read(cells)
@@ -107,7 +110,7 @@ def _layouts(
 
 
 def _refuse_interleaving(undated: list[TableParser]) -> None:
-    """Two logs that each count from their own start would be shuffled into one."""
+    """Refuse two logs that each count from their own start, since they would be shuffled into one."""
     for one, other in combinations(undated, 2):
         overlap = min(one.ledger.end, other.ledger.end) - max(one.ledger.start, other.ledger.start)
         shorter = min(one.ledger.end - one.ledger.start, other.ledger.end - other.ledger.start)

@@ -15,7 +15,7 @@ def wall_clock(local: float) -> datetime:
 
 
 def to_utc(local: Floats, zone: tzinfo) -> tuple[Floats, Floats]:
-    """The first and the second instant at which clocks showed each time.
+    """Return the first and the second instant at which clocks showed each local time, in seconds since 1970.
 
     They differ in the hour that is repeated, and come in the wrong order in the hour that is skipped.
     """
@@ -37,9 +37,10 @@ def to_utc(local: Floats, zone: tzinfo) -> tuple[Floats, Floats]:
 
 
 def second_pass(time: Floats, series: Indices, in_time_order: bool, begins_here: bool) -> tuple[Flags, bool]:
-    """Which rows of one repeated hour, oldest first, came after clocks went back; and whether that is sure.
+    """Return which rows of one repeated hour came after clocks went back, and whether that is sure.
 
-    `in_time_order` says that the file runs by time across its series, so that one step back speaks for all.
+    The rows are oldest first. `in_time_order` says that the file runs by time across its series, so that one
+    step back speaks for all. `begins_here` says that the file begins in this hour.
     """
     later = np.zeros(len(time), dtype=bool)
     steps = np.diff(time)

@@ -27,6 +27,8 @@ _LONGEST = 200  # characters of a cell that are looked at
 
 @dataclass
 class Numbers:
+    """A column of cells as numbers, with the texts and units that were found among them."""
+
     values: Floats  # NaN for an empty cell and for text
     bad: Flags  # text in place of a number
     texts: Counter[str] = field(default_factory=Counter)
@@ -54,7 +56,7 @@ class MarkEvidence:
 
 
 def parse_numbers(cells: pa.Array, mark: str, switch: bool | Flags = False) -> Numbers:
-    """`switch` says where words such as "on" and "off" are readings."""
+    """Read a column with this decimal mark. `switch` says where "on" and "off" are readings."""
     if pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type) or pa.types.is_boolean(cells.type):
         return _finite(cells.cast(pa.float64(), safe=False))
     cells = cells.cast(pa.string())

@@ -16,7 +16,7 @@ _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def open_tables(path: Path, wanted: Collection[str], options: Options) -> list[Table]:
-    """A table for each sheet of a workbook, or the one that any other file holds."""
+    """Return a table for each sheet of a workbook, or the one table that any other file holds."""
     try:
         with path.open("rb") as stream:
             start = stream.read(512)

@@ -46,6 +46,6 @@ class Options:
 
 
 def setting(key: str, *values: str) -> str:
-    """The end of a sentence that tells the user to give an option."""
+    """Return the end of a sentence that tells the user to give this option, with one of these values."""
     flag = "--" + key.replace("_", "-")
     return f"add {' or '.join(f'{flag} {value}' for value in values)} (history.{key} in the plant file)."

@@ -15,6 +15,8 @@ _BUFFER = 1 << 16  # bytes; without one, a column's whole row group is fetched f
 
 
 class ParquetTable(Table):
+    """A Parquet file. A column of lists or of long documents shows as empty, and so is never read."""
+
     def __init__(self, path: Path) -> None:
         self.path, self.label = path, str(path)
         metadata = pyarrow.parquet.read_metadata(path)

@@ -39,7 +39,7 @@ _Flagged = dict[FlagColumn, Flags]
 
 
 class Shared(NamedTuple):
-    """By all the tables of one reading."""
+    """What all the tables of one replay share."""
 
     options: Options
     spool: Spool
@@ -61,7 +61,7 @@ class _Rows:
 
 
 class TableParser:
-    """Of the rows that one choice takes from a table."""
+    """Parses the rows that one `Choice` takes from a table: all of them, or one device's."""
 
     def __init__(self, layout: Layout, timeline: Timeline, mark: str, choice: Choice, shared: Shared) -> None:
         self._layout, self._mark, self._keys = layout, mark, choice.keys
@@ -87,6 +87,7 @@ class TableParser:
         self._repeated_hours: list[_Rows] = []
 
     def add(self, cells: Cells, instants: Instants) -> None:
+        """Parse a batch of rows, whose times are known, and write its samples to the spool."""
         instants, lost = self.ledger.without_lost_clock(cells, instants)
         timed = np.isfinite(instants.first)
         flagged = {flag: one.bad(cells.columns[flag.place], timed) for flag, one in self._qualities.items()}
@@ -102,6 +103,7 @@ class TableParser:
         self._store(rows, instants.first == instants.second)
 
     def finish(self) -> None:
+        """Settle what needed the whole table. Raises BadInputError if it cannot be trusted."""
         self.ledger.close(self._findings)
         for quality in self._qualities.values():
             if doubt := quality.doubt():
@@ -162,7 +164,7 @@ class TableParser:
                 self._findings.units[keys[name]].setdefault(unit, self._label)
 
     def _note_near_names(self) -> None:
-        """Tout and tout may be two instruments, or one that was typed in two ways."""
+        """Note names such as Tout and tout, which may be two instruments or one typed in two ways."""
         ours = {_loosely(tag): tag.strip() for tag, series in self._series_of.items() if series >= 0}
         for tag, series in self._series_of.items():
             if series == _UNWANTED and (near := ours.get(_loosely(tag))):
@@ -197,7 +199,7 @@ class TableParser:
             self._rhythms[self.names[one]].add(rows.first[members], rows.columns[0][members])
 
     def _store_repeated_hours(self) -> None:
-        """These wait for the end of the file, when it is known which way it runs."""
+        """Store the rows of hours that clocks repeat, now that it is known which way the file runs."""
         if not (parts := self._repeated_hours):
             return
         rows = _Rows(
@@ -273,7 +275,7 @@ def _loosely(tag: str) -> str:
 
 
 def _flags_of(place: int | None, flagged: _Flagged, count: int) -> Flags:
-    """What the flags say of one column of readings, or with None of all."""
+    """Return the rows that are flagged bad for one column of readings, or with None for any."""
     bad = np.zeros(count, dtype=bool)
     for flag, rows in flagged.items():
         if place is None or flag.readings is None or place in flag.readings:
@@ -282,7 +284,7 @@ def _flags_of(place: int | None, flagged: _Flagged, count: int) -> Flags:
 
 
 def _first_filled(cells: Cells, places: list[int]) -> pa.Array:
-    """A database keeps a column for each type of value, and fills one of them."""
+    """Merge the value columns of a database, which has one for each type and fills only one in a row."""
     if len(places) == 1:
         return cells.columns[places[0]]
     texts = [cells.columns[place].cast(pa.string()) for place in places]

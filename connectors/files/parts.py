@@ -60,7 +60,7 @@ def check_no_other_headings(layout: Layout, cells: Cells, untimed: Flags) -> Non
 
 
 def _blocks(excerpts: Iterator[Excerpt], anchor: str, anchor_place: int, time_place: int) -> Iterator[_Block]:
-    """`anchor` is a heading that every row of headings is taken to have, if possible that of the time."""
+    """Yield the rows of headings that have data below them, from the rows that contain `anchor`."""
     starts: Counter[tuple[object, str]] = Counter()
     body, time_above = 0, None
     for place, above, row, below in excerpts:

@@ -41,7 +41,7 @@ class Run:
         return np.frombuffer(stream.read(8 * (rows.stop - rows.start)))
 
     def between(self, stream: IO[bytes], start: float, end: float) -> tuple[Floats, slice]:
-        """The times from `start` up to `end`, and the rows that have them."""
+        """Return the times from `start` up to `end`, and the rows that have them."""
         low, high = np.searchsorted(self.marks, (start, end))
         first = max(int(low) - 1, 0) * MARK_EVERY
         time = self.read(stream, 0, slice(first, min(int(high) * MARK_EVERY, self.length)))
@@ -51,11 +51,14 @@ class Run:
 
 @dataclass
 class Spool:
+    """A file of samples, and the list of the sorted runs in it."""
+
     path: Path
     runs: list[Run] = field(default_factory=list)
     subsecond: bool = False  # some time has a fraction of a second
 
     def add(self, origin: Origin, time: Floats, columns: dict[str, Floats], rows: Flags | np.ndarray) -> None:
+        """Append the chosen rows as one run, sorted by time."""
         chosen = np.flatnonzero(rows) if rows.dtype == bool else rows
         if not len(chosen):
             return
@@ -79,7 +82,7 @@ class Spool:
         return {name for run in self.runs for name in run.names}
 
     def only(self, names: set[str]) -> "Spool":
-        """Small enough to hand to another process, however many columns the files have."""
+        """Return a view of just these names, which is small enough to hand to another process."""
         runs = [
             replace(run, names={name: run.names[name] for name in names if name in run.names})
             for run in self.runs

@@ -44,6 +44,7 @@ class Cells:
         return self.first_line + int(row if self.rows is None else self.rows[row])
 
     def take(self, rows: Indices) -> "Cells":
+        """Return only these rows, which keep their line numbers."""
         columns = {place: column.take(rows) for place, column in self.columns.items()}
         return Cells(
             self.first_line,
@@ -55,6 +56,8 @@ class Cells:
 
 
 class Table(ABC):
+    """A text file, a sheet or a Parquet file, or a part of one, as rows of cells."""
+
     path: Path
     label: str  # how messages name it
     head: list[list[str]]  # the first rows as text, all of one width
@@ -88,13 +91,13 @@ def pick(rows: Sequence[Sequence[str]], columns: Sequence[int]) -> dict[int, pa.
 
 
 def distinct(cells: pa.Array) -> tuple[list[str], Indices]:
-    """The different texts in a column, and which of them each row has."""
+    """Return the different texts in a column, and which of them each row has."""
     encoded = cells.cast(pa.string()).fill_null("").dictionary_encode()
     return encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
 
 
 def groups(series: Indices, chosen: Flags) -> list[tuple[int, Indices]]:
-    """The chosen rows of each series, in the file's order."""
+    """Return the chosen rows of each series, in the file's order."""
     rows = np.flatnonzero(chosen)
     rows = rows[np.argsort(series[rows], kind="stable")]
     parts = np.split(rows, np.flatnonzero(np.diff(series[rows])) + 1)
@@ -102,6 +105,7 @@ def groups(series: Indices, chosen: Flags) -> list[tuple[int, Indices]]:
 
 
 def as_text(cell: object) -> str:
+    """Return a typed cell as text that is read back as the same value, whatever the decimal mark."""
     if isinstance(cell, float):
         if cell.is_integer():
             return str(int(cell))

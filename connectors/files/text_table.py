@@ -38,6 +38,8 @@ _DATE_THEN_CLOCK = re.compile(r"(\d[-./]\d+) (\d\d?:\d\d\S*)(?: ([AP]M))?")
 
 
 class TextTable(Table):
+    """A text file whose cells are parted by commas, semicolons, tabs, bars or spaces."""
+
     def __init__(self, path: Path, wanted: Collection[str], encoding: str | None, zipped: bool) -> None:
         self.path, self.label, self._zipped = path, str(path), zipped
         self._spans: Sequence[Span] = [(0, None)]
@@ -195,7 +197,7 @@ class TextTable(Table):
         return chunk + self._rest_of_line(text, lambda: line + chunk.count("\n"))
 
     def _regular(self, chunk: str, count: int, columns: Sequence[int], width: int) -> dict[int, pa.Array]:
-        """The quick way, for lines that all have the usual number of cells. Empty if they do not."""
+        """Parse a chunk with Arrow, if all its lines have the usual number of cells. Empty if they do not."""
         if self.separator == _SPACES or max(columns) >= self._width or f'{self.separator} "' in chunk:
             return {}
         names = [str(place) for place in range(self._width)]
@@ -219,7 +221,7 @@ class TextTable(Table):
         return {place: table[names[place]].combine_chunks() for place in columns}
 
     def _split(self, lines: list[str]) -> list[list[str]]:
-        """A row for each line, so that line numbers hold and a stray quote spoils one line only."""
+        """Split into a row for each line, so that line numbers hold and a stray quote spoils only one."""
         if self.separator == _SPACES:
             return [_split_at_spaces(line) for line in lines]
         rows: list[list[str]] = []

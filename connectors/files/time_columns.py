@@ -17,12 +17,14 @@ from connectors.files.grid import Grid
 from connectors.files.numbers import parse_numbers
 from connectors.files.options import setting
 from connectors.files.table import Cells, Floats
+from connectors.numbers import number_in
 from connectors.times import readings_of
 
 _DATE_PARTS = tuple(
     map(words.Words, ("year yyyy jahr год año année", "month monat месяц mes mois", "day tag день día jour"))
 )
 _ROWS_JUDGED = 60
+_NO_DECIMALS = r"[.,]0$"  # which a spreadsheet or pandas may add to a whole number
 _ZONE = words.Words("timezone tz utcoffset gmtoffset zeitzone часовойпояс")
 _CLOCK_PARTS = {
     3600.0: words.Words("hour hours hr hh stunde час часы hora heure"),
@@ -40,6 +42,8 @@ _COMPACT = (
 
 @dataclass
 class TimeColumns:
+    """The columns that together give a row's time, by their positions."""
+
     main: tuple[int, ...]  # a whole time or a date in one column, or a year, a month and a day
     heading: str
     numeric: bool = False
@@ -58,10 +62,13 @@ class TimeColumns:
         return self.clock is not None or bool(self.clock_parts)
 
     def main_cells(self, cells: Cells) -> pa.Array:
+        """Return the column that holds the date, joined or parted into a form that can be parsed."""
         parts = [cells.columns[place] for place in self.main]
         if self.compact:
             digits, pattern, parted = self.compact
-            text = pc.utf8_trim_whitespace(parts[0].cast(pa.string()))
+            text = pc.replace_substring_regex(
+                pc.utf8_trim_whitespace(parts[0].cast(pa.string())), _NO_DECIMALS, ""
+            )
             return pc.replace_substring_regex(pc.utf8_lpad(text, digits, "0"), pattern, parted)
         if len(parts) == 1:
             return parts[0]
@@ -75,7 +82,7 @@ class TimeColumns:
 
 
 def find_time_columns(grid: Grid, stated: str | None, readings: set[int]) -> list[TimeColumns]:
-    """One time for all the columns, or one for each tag. `readings` are known to be something else."""
+    """Return one time for all the columns, or one for each tag. `readings` are known not to be times."""
     listed = ", ".join(f"'{heading}'" for heading in grid.headings[:12] if heading)
     if stated:
         if found := names.match([stated], grid.headings):
@@ -98,7 +105,8 @@ def find_time_columns(grid: Grid, stated: str | None, readings: set[int]) -> lis
             return candidates[: len(moments)]  # each tag has a time column of its own
         return [min(moving or candidates, key=lambda time: not re.search("(?i)utc|gmt", time.heading))]
     if counters := counters or [place for place in numbers if _counts_time(grid, place)]:
-        return [_completed(grid, counters[0], readings)]
+        completed = [_completed(grid, place, readings) for place in counters]
+        return [next((time for time in completed if time.has_own_clock), completed[0])]
     first = " | ".join(cells[0].removesuffix("e0") for cells in grid.cells[:4] if cells)
     raise BadInputError(
         f"{grid.table.label}: no column holds times that can be read (it has {listed}; the first row is "
@@ -107,7 +115,7 @@ def find_time_columns(grid: Grid, stated: str | None, readings: set[int]) -> lis
 
 
 def _completed(grid: Grid, place: int, readings: set[int]) -> TimeColumns:
-    """This column, with the date or the time of day that goes with it."""
+    """Return this column together with the date or the time of day that goes with it."""
     serials = [other for other in grid.of_kind("number") if words.DATE.name(grid.headings[other])]
     dates = [*grid.of_kind("date"), *serials]
     if grid.kinds[place] == "clock" and dates:
@@ -122,16 +130,16 @@ def _completed(grid: Grid, place: int, readings: set[int]) -> TimeColumns:
 
 
 def _compact_form(grid: Grid, place: int, has_clock: bool) -> tuple[int, str, str] | None:
-    """Return the form of a column of digits, if each is a date in it and none could well be a count."""
-    cells = set(grid.cells[place][:_ROWS_JUDGED])
-    if grid.kinds[place] != "number" or not all(map(str.isdecimal, cells)):
+    """Return the form of a column of digits, if they are all dates in it and could hardly be a count."""
+    cells = [re.sub(_NO_DECIMALS, "", cell) for cell in grid.cells[place][:_ROWS_JUDGED]]
+    whole = [cell for cell in cells if cell.isascii() and cell.isdecimal()]
+    if grid.kinds[place] != "number" or len(whole) < 0.8 * len(cells):  # the odd cell may be damaged
         return None
+    is_date = has_clock or words.DATE.name(grid.headings[place])
     for digits, pattern, parted in _COMPACT:
         # Five digits are a spreadsheet's date, unless others with six show that a zero was dropped.
-        if max(map(len, cells)) == digits and (
-            digits > 8 or has_clock or words.DATE.name(grid.headings[place])
-        ):
-            texts = [re.sub(pattern, parted, cell.zfill(digits)) for cell in cells]
+        if max(map(len, whole)) == digits and (digits > 8 or is_date):
+            texts = [re.sub(pattern, parted, cell.zfill(digits)) for cell in whole]
             if all("-" in text and readings_of(text.partition(" ")[0]) for text in texts):
                 return digits, pattern, parted
     return None
@@ -161,6 +169,7 @@ def _with_clock(grid: Grid, time: TimeColumns, readings: set[int]) -> TimeColumn
 
 def _clock_of_digits(cells: list[str]) -> Callable[[Floats], Floats] | None:
     """Return what turns hhmmss or hhmm into seconds, if all cells are such. Leading zeros may be lost."""
+    cells = [re.sub(_NO_DECIMALS, "", cell) for cell in cells if number_in(cell) is not None]
     digits = max(map(len, cells))
     if digits > 4 and all(re.fullmatch(r"([01]\d|2[0-4])[0-5]\d[0-5]\d", cell.zfill(6)) for cell in cells):
         return lambda n: n // 10000 * 3600 + n // 100 % 100 * 60 + n % 100

@@ -136,7 +136,7 @@ class Timeline:
         return written
 
     def order_evidence(self) -> OrderEvidence:
-        """Reads as much of the table as it takes to tell day-first from month-first."""
+        """Read as much of the table as it takes to tell day-first from month-first."""
         evidence = OrderEvidence()
         if self._title:
             evidence.add(self._title)
@@ -163,6 +163,7 @@ class Timeline:
         return evidence
 
     def read(self, cells: Cells) -> Instants:
+        """Return the instants of the next batch of rows. Batches must come in the table's order."""
         column = self._time.main_cells(cells)
         if self._unit:
             return self._from_numbers(parse_numbers(column, self._mark).values)
@@ -197,7 +198,7 @@ class Timeline:
         return self._in_own_zones(cells, local, written.offset)
 
     def _in_own_zones(self, cells: Cells, local: Floats, offset: Floats) -> Instants:
-        """A column may give each row's zone."""
+        """Turn local times into instants, in each row's own zone if a column gives one."""
         instants = self._localised(local, offset)
         if self._time.zone is not None:
             texts, which = distinct(cells.columns[self._time.zone])
@@ -209,7 +210,7 @@ class Timeline:
         return instants
 
     def _carried_down(self, days: Floats, written: Written) -> Floats:
-        """A log sheet gives the date only in each day's first row."""
+        """Fill in the days of a log sheet, which gives the date only in each day's first row."""
         ditto = written.rows_where([not text for text in written.dates])
         days = np.append(self._last_day, days)
         source = np.maximum.accumulate(
@@ -242,7 +243,7 @@ class Timeline:
         return self._localised(self._start() + values * _SECONDS[self._unit], np.zeros(len(values)))
 
     def _from_clock(self, clock: Floats) -> Instants:
-        """Times of day with no date, in which a step back by most of a day is midnight."""
+        """Date the times of day in a file that has no dates. A step back by most of a day is midnight."""
         known = np.isfinite(clock)
         if not known.any():
             return Instants(clock, clock)
@@ -265,7 +266,7 @@ class Timeline:
 
 
 def _has_bare_dates(cells: pa.Array) -> bool:
-    """Among longer times. Read the quick way, they would all pass for midnight."""
+    """Say whether some cells have only a date among longer ones. Arrow would take them all for midnight."""
     if not pa.types.is_string(cells.type) or not len(cells):
         return False
     lengths = pc.min_max(pc.binary_length(cells))
@@ -273,7 +274,7 @@ def _has_bare_dates(cells: pa.Array) -> bool:
 
 
 def _dated_totals(local: Floats, has_clock: Flags) -> Indices:
-    """Rows with just a date that break the order of timed rows. One that keeps it is midnight."""
+    """Return the rows with only a date that break the order of the timed rows, as daily totals do."""
     rows = np.flatnonzero(np.isfinite(local))
     steps = np.sign(np.diff(local[rows]))
     against = (steps != np.sign(steps.sum())) & has_clock[rows[:-1]] & ~has_clock[rows[1:]]
@@ -282,12 +283,12 @@ def _dated_totals(local: Floats, has_clock: Flags) -> Indices:
 
 
 def _is_serial(number: Any) -> Any:
-    """From 1990 to 2050, as a spreadsheet counts days."""
+    """Say whether a number is a spreadsheet's date from 1990 to 2050."""
     return (number > 32874) & (number < 55000)
 
 
 def _as_iso(cells: pa.Array) -> tuple[Floats, bool] | None:
-    """The quick way, for typed or ISO 8601 times: their seconds, and whether those are UTC."""
+    """Return the seconds of typed or ISO 8601 times, and whether those are UTC. None for any other form."""
     if not pa.types.is_timestamp(cells.type):
         text = cells.cast(pa.string())
         # A failed cast is slow, so the first cell is tried alone.

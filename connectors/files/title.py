@@ -22,7 +22,7 @@ _CLOCK_ALONE = re.compile(
 
 
 def start_in(title: list[str], zone: tzinfo) -> Written | None:
-    """The date above the headings, with its time of day, which may have a line of its own."""
+    """Return the date above the headings, with its time of day, which may have a line of its own."""
     lines = [line[:500] for line in title if not re.search("(?i)export|print|экспорт", line)]
     lines.sort(key=lambda line: not re.search("(?i)start|begin|нач|in[ií]cio|début", line))
     clock = next((found[1] for found in map(_CLOCK_ALONE.match, lines) if found), "")
@@ -35,7 +35,7 @@ def start_in(title: list[str], zone: tzinfo) -> Written | None:
 
 
 def zone_of(layout: Layout, heading: str, options: Options, notes: list[str]) -> tzinfo:
-    """The heading's, else that given for the files, else the title's, else the site's."""
+    """Return a table's zone: the time heading's, else the stated one, the title's, or the site's."""
     site, cure = options.zone, setting("timezone", "ZONE")
     if zone := zone_in(heading, layout, options):
         if zone is site and len(offsets_in(site)) > 1 and not options.zone_is_stated:

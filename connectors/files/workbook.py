@@ -54,6 +54,8 @@ sys.exit(sum((row + 1) * (column + 1) for row, column in ends) > int(sys.argv[2]
 
 
 class SheetTable(Table):
+    """One sheet of a workbook, held in memory."""
+
     def __init__(
         self, path: Path, label: str, sheet: str, rows: list[list], places: Indices | None = None
     ) -> None:
@@ -93,6 +95,7 @@ class SheetTable(Table):
 
 
 def open_sheets(path: Path, only: str | None) -> list[Table]:
+    """Return a table for each sheet, or only for the one that is named."""
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
@@ -132,7 +135,7 @@ def _too_large(path: Path) -> BadInputError:
 
 
 def _made_safe(path: Path) -> tuple[IO[bytes], list[str]]:
-    """The workbook, without any stray cells, and where those were."""
+    """Return the workbook without any stray cells, and where those were. Refuse one that is too large."""
     if not zipfile.is_zipfile(path):
         return _tried(path), []
     with zipfile.ZipFile(path) as archive:
@@ -170,7 +173,7 @@ def _tried(path: Path) -> IO[bytes]:
 
 
 def _filled_cells(archive: zipfile.ZipFile, name: str) -> tuple[Indices, Indices, int]:
-    """Their rows and columns, counted from 1, and how many there are."""
+    """Return the rows and columns of a sheet's filled cells, counted from 1, and how many cells there are."""
     count = 0
     parts, rest = [np.empty((2, 0), dtype=np.int64)], b""
     with archive.open(name) as stream:
@@ -195,7 +198,7 @@ def _column_letters(number: int) -> str:
 
 
 def _strays(rows: Indices, columns: Indices) -> tuple[list[str], int]:
-    """The few cells that lie far from the rest and make the sheet large, and its area without them."""
+    """Return the few cells that lie far from the rest and make the sheet large, and its area without them."""
 
     def edge(places: Indices, far: int) -> int:
         last = np.sort(np.append(places, 0))[-_MOST_STRAYS - 1 :]

@@ -28,7 +28,7 @@ _Sender = tuple[tuple[str, str, bool], ...]  # keys, what they hold, and whether
 
 
 def browse(broker: Broker, listing: Listing, seconds: float, under: str | None = None) -> None:
-    """Fills the listing with the latest value of each field, from the topic `under` downwards."""
+    """Listen for so many seconds, and fill the listing with each field's latest value, from `under` down."""
     topics = under if under and under.endswith("#") else f"{under.rstrip('/')}/#" if under else "#"
     if under and (node := parse_sparkplug(under)):
         topics = "/".join(filter(None, [f"{SPARKPLUG}{node.group}/+/{node.node}", node.device, "#"]))

@@ -28,6 +28,8 @@ _BAD_LOGIN, _NOT_AUTHORISED, _UNSUPPORTED_VERSION, _TAKEN_OVER = 134, 135, 132, 
 
 @dataclass(frozen=True)
 class Broker:
+    """Where a broker is, and how to connect to it."""
+
     url: Url
     protocol: str = "auto"  # or "5", "3.1.1"
     client_id: str | None = None
@@ -38,6 +40,8 @@ class Broker:
 
 @dataclass(frozen=True)
 class Connection:
+    """An open connection. Nothing is sent or received unless its owner calls `pump`."""
+
     client: paho.Client
     resumed: bool  # the broker still had our session, so a backlog may follow
     send_window: int  # the most messages that may wait for the broker's answer
@@ -71,7 +75,10 @@ class _NotUnderstoodError(LinkError):
 def connect(
     broker: Broker, client_id: str, prepare: Callable[[paho.Client], None], persistent: bool = False
 ) -> Connection:
-    """`prepare` sets callbacks and a will before anything is sent."""
+    """Connect with MQTT 5, or failing that 3.1.1.
+
+    `prepare` sets callbacks and a will before anything is sent.
+    """
     if broker.protocol != "3.1.1":
         try:
             return _connect(broker, client_id, prepare, persistent, version_5=True)

@@ -42,6 +42,8 @@ class Name(NamedTuple):
 
 
 class Labels(NamedTuple):
+    """What a message says of one value."""
+
     time: float | None = None  # seconds since 1970
     fault: str = ""  # why the value must not be used
     names: tuple[Name, ...] = ()
@@ -59,6 +61,7 @@ class Labeller:
         self._proven_flags: set[str] = set()
 
     def labels(self, parents: Parents, arrived: float) -> Labels:
+        """Return the labels of a value that stands within these objects."""
         time: float | None = None
         fault, is_judged = "", False
         names: dict[str, Name] = {}
@@ -119,7 +122,7 @@ class Labeller:
             yield key, flag, is_sure or bool(scheme), scheme
 
     def _has_proved(self, key: str, flag: str) -> bool:
-        """A Status that once said "ok" holds flags, so from then on an unknown word is a bad one."""
+        """Say whether a key such as `status` holds flags, which it proves by once saying "ok"."""
         # A flow called q may happen to be 192, so under that key only a word proves anything.
         is_good = quality.verdict_on_word(flag) if key.lower() == "q" else quality.is_plainly_good(flag)
         if is_good or (key.lower() != "q" and quality.is_among(flag, self._conventions.good_quality)):

@@ -32,12 +32,15 @@ class Step(NamedTuple):
 
 
 class Found(NamedTuple):
+    """Something that a field leads to, and the objects on the way."""
+
     value: Any
     parents: Parents
 
 
 @lru_cache(maxsize=1024)
 def steps_of(field: str | None) -> tuple[Step, ...]:
+    """Split a field into its steps. Any text is a field, though it may select nothing."""
     steps = []
     for inside, plain in _STEP.findall((field or "").removeprefix("$."))[:_MOST_STEPS]:
         text = inside or plain or EVERY

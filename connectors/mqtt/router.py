@@ -12,6 +12,8 @@ from connectors.readings import Address, Reading
 
 
 class Router:
+    """Holds a decoder for each wanted topic and Sparkplug edge node, and the subscriptions that they need."""
+
     def __init__(
         self, addresses: Iterable[Address], conventions: Conventions, max_payload: int, health: Health
     ) -> None:
@@ -33,7 +35,10 @@ class Router:
         self.subscriptions = by_topic | {node.subscription: node.addresses for node in self.edge_nodes}
 
     def decode(self, topic: str, payload: bytes, arrived: float) -> list[Reading] | None:
-        """None for a topic that no tag wants. A message that cannot be read is counted, and gives nothing."""
+        """Return a message's readings, or None for a topic that no tag wants.
+
+        A message that cannot be read is counted, and gives no readings.
+        """
         decoder = self._plain.get(topic)
         parts = None if decoder else parse_sparkplug(topic)
         node = self._nodes.get((parts.group, parts.node)) if parts else None
@@ -66,6 +71,7 @@ class RateLimit:
         return int(now) == self._second and self._count > self._per_second
 
     def admits(self, topic: str, now: float) -> bool:
+        """Count a message, and say whether it may be used."""
         if int(now) != self._second:
             self._second, self._count = int(now), 0
             self._topics.clear()

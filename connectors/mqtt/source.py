@@ -65,6 +65,8 @@ class _Session:
 
 
 class MqttSource(LinkWorker):
+    """A `Source` that subscribes to its tags' topics, and acknowledges a message once it is on disk."""
+
     def __init__(self, settings: MqttSettings, addresses: Iterable[Address]) -> None:
         super().__init__("MQTT broker", settings.broker.url)
         self._settings = settings
@@ -152,7 +154,7 @@ class MqttSource(LinkWorker):
             session.subscribing[number or 0] = chunk
 
     def _wait_for_room(self) -> None:
-        """The messages that the broker sends ahead of their acknowledgements may alone overfill the inbox."""
+        """Pause while the inbox is crowded. What the broker sends ahead could alone overfill it."""
         deadline = time.monotonic() + _WAIT_FOR_ROOM
         while self._inbox.crowded and time.monotonic() < deadline and not self._stopping.wait(0.02):
             pass
@@ -167,7 +169,10 @@ class MqttSource(LinkWorker):
         return session.messages - first
 
     def _hand_over(self) -> None:
-        """Acknowledges what is safe. Holding back makes the broker keep the rest until there is room."""
+        """Pass on and spool what was decoded, and then acknowledge it.
+
+        While there is no room, acknowledgements are held back, which makes the broker keep the rest.
+        """
         session = self._session
         if self._decoded or self._unspooled:
             with self._handover:
@@ -271,7 +276,7 @@ class MqttSource(LinkWorker):
             self._unspooled += readings
 
     def _without_stale(self, readings: list[Reading], retained: bool, now: float) -> list[Reading]:
-        """A message that has been waiting says nothing of the present unless it carries its own time."""
+        """Drop the untimed readings of a message that has been waiting, since their age is unknown."""
         timed = [reading for reading in readings if reading.own_time]
         if retained and readings and self.reports_by_exception(readings[0].address):
             return []  # a retained birth explains aliases, but its values may have changed unheard since

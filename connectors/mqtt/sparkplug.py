@@ -30,7 +30,7 @@ def parse_payload(payload: bytes) -> Any:
 
 
 def members(name: str, metric: Any) -> Iterator[tuple[str, Any]]:
-    """The metric itself, or the members of a template instance as INSTANCE/MEMBER."""
+    """Yield the metric itself, or the members of a template instance as INSTANCE/MEMBER."""
     if not metric.HasField("template_value"):
         yield name, metric
     elif not metric.template_value.is_definition:
@@ -39,6 +39,8 @@ def members(name: str, metric: Any) -> Iterator[tuple[str, Any]]:
 
 
 class EdgeNode:
+    """What is known of one edge node and its devices: their aliases, types and sequence number."""
+
     def __init__(
         self,
         group: str,
@@ -67,14 +69,14 @@ class EdgeNode:
         self._wanted.setdefault(device, {}).setdefault(address.field or "", []).append(address)
 
     def lose_track(self, now: float, why: str = _NEEDS_BIRTH) -> list[Reading]:
-        """After a gap in our listening, a birth may have given the aliases other meanings."""
+        """Forget the aliases and values after a gap in listening, in which a birth may have been missed."""
         self._aliases.clear()
         self._birth_number = self._next_seq = None
         self._needs_birth, self._asked_at = True, -math.inf
         return self._forget(self.addresses, now, why)
 
     def rebirth_request(self, now: float) -> bytes | None:
-        """The command that makes the node repeat its births, when one is due."""
+        """Return the command that makes the node repeat its births, if one is due."""
         if not self._needs_birth or abs(now - self._asked_at) < _REBIRTH_PAUSE:
             return None
         self._needs_birth, self._asked_at = False, now
@@ -83,7 +85,7 @@ class EdgeNode:
         return command.SerializeToString()
 
     def decode(self, topic: SparkplugTopic, payload: bytes, arrived: float) -> list[Reading]:
-        """Raises PayloadError only."""
+        """Return the wanted readings in one of the node's messages. Raises PayloadError only."""
         if topic.kind.endswith("CMD") or not topic.kind:
             return []
         if topic.kind.endswith("BIRTH"):
@@ -109,7 +111,7 @@ class EdgeNode:
         return readings
 
     def _follow_sequence(self, message: Any) -> bool:
-        """Whether a message was lost before this one."""
+        """Note the message's sequence number, and say whether one was lost before it."""
         if not message.HasField("seq"):
             return False
         number = message.seq % 256
@@ -204,7 +206,7 @@ class EdgeNode:
 
 
 def _birth_number(message: Any) -> float | None:
-    """bdSeq, whose declared type and slot differ between publishers."""
+    """Return the metric bdSeq, whose declared type and slot differ between publishers."""
     for metric in message.metrics:
         if metric.name == b"bdSeq":
             return metric.long_value or metric.int_value or metric.double_value or metric.float_value

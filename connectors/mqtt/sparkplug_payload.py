@@ -38,7 +38,7 @@ _SCHEMA = {
 
 
 def _build_payload_class() -> Any:
-    """Built from the table above, so that no generated code ties us to one release of protobuf."""
+    """Build the message class from `_SCHEMA`, so that no generated code ties us to one protobuf release."""
     kinds = descriptor_pb2.FieldDescriptorProto
     file = descriptor_pb2.FileDescriptorProto(name="sparkplug.proto", package="sparkplug", syntax="proto2")
     for message_name, fields in _SCHEMA.items():
@@ -64,7 +64,7 @@ Payload = _build_payload_class()
 
 
 def number_in(metric: Any, datatype: int, expected: Expected = ANYTHING) -> float | None:
-    """NaN where it holds no number, and None where that depends on a type that we were not told."""
+    """Return a metric's number: NaN if it has none, and None if that depends on a type we were not told."""
     slot = metric.WhichOneof("value")
     if metric.is_null or slot is None:
         return math.nan

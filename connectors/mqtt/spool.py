@@ -33,7 +33,7 @@ class Spool:
         self._synced_at = time.monotonic()
 
     def client_id(self) -> str:
-        """Made once and kept, so that the session is ours whatever the machine is called."""
+        """Return our client id. It is made once and kept, so the session survives a change of host name."""
         path = self._folder / "client-id"
         with suppress(FileNotFoundError):
             if known := path.read_text(encoding="ascii", errors="ignore").strip():
@@ -44,7 +44,7 @@ class Spool:
         return made
 
     def recover(self) -> list[Reading]:
-        """What an earlier run was given and did not store."""
+        """Return the readings that an earlier run was given and did not store."""
         self._files = deque(sorted(self._folder.glob("*.jsonl")))
         self._made, self._discarded = len(self._files), 0
         readings = []
@@ -57,6 +57,7 @@ class Spool:
         return readings
 
     def append(self, readings: list[Reading]) -> None:
+        """Write readings to the open batch. Raises OSError if they are not all written."""
         line = orjson.dumps([(*one.address[:2], *one[1:], *one.address.where) for one in readings]) + b"\n"
         if self._open is None:
             self._folder.mkdir(parents=True, exist_ok=True)
@@ -73,7 +74,7 @@ class Spool:
             raise
 
     def sync_if_due(self) -> None:
-        """From the thread that appends. It can be slow, so hold no lock."""
+        """Flush to the disk, at most once a second. Call it from the appending thread, holding no lock."""
         if time.monotonic() - self._synced_at > _SYNC_EVERY:
             while self._unsynced:
                 with (
@@ -84,7 +85,7 @@ class Spool:
             self._synced_at = time.monotonic()
 
     def seal(self) -> Callable[[], None]:
-        """Ends the batch. The function returned discards it and all before it."""
+        """End the batch, and return a function that discards it and all before it."""
         self.close()
         sealed = self._made
 

@@ -34,12 +34,12 @@ class Item:
         return readings
 
     def unknown(self, since: float) -> list[Reading]:
-        """Ends the holding of its value, without accusing the instrument."""
+        """Return readings that say the value is unknown from then on, through no fault of the instrument."""
         return [Reading(address, since, math.nan, True, False) for address in self.addresses]
 
 
 def describe_fault(value: ua.DataValue) -> str:
-    """Why a reading of this value is not good."""
+    """Return why a reading of this value is not good."""
     if value.StatusCode is not None and not is_good(value.StatusCode):
         return describe_status(value.StatusCode)
     held = content(value)
@@ -69,14 +69,17 @@ def is_missing(status: ua.StatusCode | None) -> bool:
 
 
 def seconds(moment: object) -> float | None:
-    """None for a time that was never set, which reads as 1601."""
+    """Return a time in seconds since 1970, or None for one that was never set, which reads as 1601."""
     if not isinstance(moment, datetime) or not 1970 < moment.year < 9999:
         return None
     return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
 
 
 def believable_time(value: ua.DataValue, arrived: float, interval: float) -> float | None:
-    """A change that has just been reported happened just now. A clock that says otherwise is wrong."""
+    """Return the source's time, or else the server's, if it is close to the value's arrival.
+
+    A change that has just been reported happened just now, so a clock that says otherwise is wrong.
+    """
     for moment in (value.SourceTimestamp, value.ServerTimestamp):
         time = seconds(moment)
         if time is not None and -1.0 <= arrived - time <= 2 * interval + CLOCK_TOLERANCE:
@@ -85,7 +88,7 @@ def believable_time(value: ua.DataValue, arrived: float, interval: float) -> flo
 
 
 def part_of(held: object, address: Address) -> object:
-    """With a field, that position of an array."""
+    """Return the node's value, or the position of its array that the address has as its field."""
     if not address.field:
         return held
     return held[int(address.field)] if isinstance(held, list) and int(address.field) < len(held) else None

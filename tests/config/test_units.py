@@ -2,6 +2,7 @@
 
 import pytest
 
+from connectors.words import is_unit
 from twin.config.units import parse_quantity
 
 GALLON, POUND, KGF_CM2, BTU, PSI = 3.785411784e-3, 0.45359237, 98066.5, 1055.056, 6894.757
@@ -83,3 +84,17 @@ def test_a_gauge_pressure_counts_from_the_sites_air():
 def test_a_doubtful_quantity_is_refused_with_its_cure(written, kind, words):
     with pytest.raises(ValueError, match=words):
         parse_quantity(written, kind)
+
+
+@pytest.mark.parametrize(
+    ("written", "kind", "plain"),
+    [
+        ("т/год", "flow", "t/h"), ("м³/год", "flow", "m3/h"), ("л/хв", "flow", "L/min"),
+        ("Гкал/год", "power", "Gcal/h"), ("吨/小时", "flow", "t/h"), ("CMH", "flow", "m3/h"),
+        ("kg/sec", "flow", "kg/s"), ("m3/hr", "flow", "m3/h"), ("千瓦", "power", "kW"),
+        ("摄氏度", "temperature", "degC"), ("ﾟC", "temperature", "degC"), ("Cel", "temperature", "degC"),
+    ],
+)  # fmt: skip
+def test_units_as_headings_in_other_languages_spell_them(written, kind, plain):
+    assert is_unit(written)
+    assert parse_unit(written, kind).to_si(2.0) == pytest.approx(parse_unit(plain, kind).to_si(2.0))

@@ -39,6 +39,7 @@ def assert_whole(found):
         ("Date;Time;A;B", "{t:%y%m%d};{t.hour}{t:%M%S};{a};{b}"),
         ("Date;Time;A;B", "{t:%Y%m%d};{t:%H%M};{a};{b}"),
         ("Date;Time;A;B", "{t:%d%m%Y};{t:%H:%M};{a};{b}"),
+        ("Clock;Date;A;B", "{t:%H%M%S};{t:%y%m%d}.0;{a};{b}"),
         ("Stamp;A;B", "{t:%y%m%d%H%M%S};{a};{b}"),
         ("Time;A;B", "{t:%y%m%d%H%M};{a};{b}"),
         ("Time;A;B", "{t:%a %b %d %H:%M:%S} GMT+00:00 {t:%Y};{a};{b}"),

@@ -88,7 +88,7 @@ class _InfluxTarget(_Login):
 
     @property
     def target(self) -> str:
-        """The bucket or database, whichever was given."""
+        """Return the bucket or the database, whichever was given."""
         return self.bucket or self.database or ""
 
 
@@ -154,7 +154,7 @@ class SourceSpec(_InfluxTarget, _Client):
 
     @property
     def server(self) -> Url:
-        """Not for SQL, whose URL may be a secret as a whole."""
+        """Return the parsed URL. Do not ask a SQL source, whose URL may be a secret as a whole."""
         return parse_url(self.url, _PORTS_OF_KIND[self.kind])
 
     @property

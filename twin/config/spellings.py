@@ -8,7 +8,7 @@ _BY_MEANING = {
     "kelvin": "K degk К",
     "percent": "% pct",
     "second": "s sec с сек",
-    "minute": "min мин",
+    "minute": "min мин хв",
     "hour": "h hr hrs ч час",
     "day": "d сут",
     "year": "y yr",
@@ -83,6 +83,17 @@ WHOLE_UNITS = {
     "gph": "gal/h",
     "mt/h": "t/h",
     "oc": "degC",
+    "cmh": "m3/h",
+    # In Ukrainian год is the hour. In Russian it is the year, so it is taken only in these rates.
+    **{f"{amount}/год": f"{amount}/ч" for amount in ("т", "кг", "м3", "л", "гкал", "гдж")},
+    **{
+        f"{amount}/{hour}": f"{meaning}/h"
+        for amount, meaning in {"吨": "t", "立方米": "m3", "千克": "kg", "公斤": "kg", "升": "L"}.items()
+        for hour in ("小时", "时", "h")
+    },
+    "千瓦": "kW",
+    "兆瓦": "MW",
+    "摄氏度": "degC",
     "град.с": "degC",
     "ммвод.ст.": "mmH2O",
     "мвод.ст.": "mH2O",

@@ -55,6 +55,7 @@ def agrees(text: str, tag: Tag) -> bool | None:
 
 
 def between(stated: UnitOfMeasure, ours: UnitOfMeasure) -> Conversion | None:
+    """Return how to convert from the stated unit to ours, or None if that cannot safely be done."""
     if stated.kind != ours.kind:
         return None
     offset = stated.offset - ours.offset

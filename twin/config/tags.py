@@ -65,7 +65,7 @@ class Accuracy:
 
 
 def kind_of(name: str) -> str:
-    """The kind of a tag's unit."""
+    """Return the kind of a tag's unit, such as "temperature". It is "other" for the user's own tags."""
     return TAG_KINDS.get(name, "other")
 
 
@@ -97,7 +97,7 @@ def _read_formula(written: Any) -> Formula:
 
 
 def _in_si(written: Any, info: ValidationInfo) -> float:
-    """A number in the tag's unit, or a quantity with a unit of its own."""
+    """Return in SI a number in the tag's unit, or a quantity with a unit of its own."""
     unit = info.data.get("unit")
     if unit is None or unit.kind == "unknown":
         return 0.0
@@ -191,7 +191,7 @@ class Tag(Section):
     @model_validator(mode="before")
     @classmethod
     def _name_inputs(cls, data: Any) -> Any:
-        """They take over the tag's `source` and `where`. A bare text is a column, and a number a constant."""
+        """Give a formula's inputs the tag's `source` and `where`. A text is a column, a number a constant."""
         if not isinstance(data, dict) or not isinstance(data.get("inputs"), dict):
             return data
         shared = {key: data[key] for key in ("source", "where") if key in data}
@@ -265,7 +265,7 @@ class Tag(Section):
 
     @property
     def readings(self) -> list["Tag"]:
-        """What has to be read for it: itself, or its formula's inputs."""
+        """Return what has to be read for this tag: itself, or its formula's inputs."""
         return [one for one in (self.inputs.values() if self.formula else [self]) if not one.is_constant]
 
     @property
@@ -288,7 +288,7 @@ class Input(Tag):
 
 
 def _can_stand_in(text: str, unit: UnitOfMeasure) -> bool:
-    """False for another unit of the same quantity, which the user may expect to be converted."""
+    """Return False for another unit of the same quantity, which the user may expect to be converted."""
     try:
         return not text or unit.kind not in KINDS or isclose(parse_unit(text, unit.kind).scale, unit.scale)
     except ValueError:
@@ -296,7 +296,7 @@ def _can_stand_in(text: str, unit: UnitOfMeasure) -> bool:
 
 
 def readings_of(tags: Mapping[str, Tag]) -> dict[str, Tag]:
-    """All that a source or a file has to give for these tags, by name."""
+    """Return, by name, all that a source or a file has to give for these tags."""
     return {one.name: one for tag in tags.values() for one in tag.readings}
 
 

@@ -67,6 +67,8 @@ _FACTOR = re.compile(r"(mmH2O|inH2O|mH2O|[^\W\d]+|%)(-?\d)?|1", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class UnitOfMeasure:
+    """A unit as the user wrote it. A value times `scale`, plus `offset`, is in SI."""
+
     text: str
     kind: str
     scale: float
@@ -86,14 +88,14 @@ class UnitOfMeasure:
 
 
 def describe(kind: str) -> str:
-    """'a flow, such as kg/s, ...' for messages."""
+    """Return words such as 'a unit of flow, such as kg/s, ...' for a message."""
     examples = "; ".join(KINDS[choice].examples for choice in _CHOICES.get(kind, (kind,)))
     return f"a unit of {kind.removeprefix('any_').replace('_', ' ')}, such as {examples}"
 
 
 @cache
 def parse_unit(text: str, kind: str, ambient_pressure: float = STANDARD_ATMOSPHERE) -> UnitOfMeasure:
-    """The unit, or a ValueError that says what would do."""
+    """Read a unit of this kind, or raise a ValueError that says what would do."""
     if len(text) > _LONGEST:
         raise ValueError(f"is longer than {_LONGEST} characters. Use {describe(kind)}")
     for choice in _CHOICES.get(kind, (kind,)):
@@ -105,7 +107,7 @@ def parse_unit(text: str, kind: str, ambient_pressure: float = STANDARD_ATMOSPHE
 
 
 def hourly_rate(amount: str, kind: str) -> UnitOfMeasure | None:
-    """So much an hour: m3/h for m3, and MW for MWh. None if that is not a unit of this kind."""
+    """Return an amount's rate per hour: m3/h for m3, and MW for MWh. None if that is not of this kind."""
     try:
         unit = parse_unit(f"{amount}/h", kind) if amount and "/" not in amount else None
     except ValueError:
@@ -115,7 +117,7 @@ def hourly_rate(amount: str, kind: str) -> UnitOfMeasure | None:
 
 
 def split_quantity(written: object) -> tuple[float, str]:
-    """'4.28 kg/s' as its number and the text of its unit."""
+    """Split '4.28 kg/s' into its number and the text of its unit."""
     if len(str(written)) > _LONGEST:
         raise ValueError(f"is longer than {_LONGEST} characters. Write a number and its unit")
     match = None if isinstance(written, bool) else _NUMBER.match(str(written).replace("−", "-"))
@@ -135,7 +137,7 @@ def split_quantity(written: object) -> tuple[float, str]:
 def parse_quantity(
     written: object, kind: str, ambient_pressure: float = STANDARD_ATMOSPHERE
 ) -> tuple[float, UnitOfMeasure]:
-    """'2 barg' as its value in SI and its unit."""
+    """Read a quantity such as '2 barg', and return its value in SI and its unit."""
     value, unit_text = split_quantity(written)
     if not unit_text and not (kind == "fraction" and 0 <= value <= 1):
         # Zero is zero in any unit that has no offset.
@@ -179,7 +181,7 @@ def _whole(text: str) -> str:
 
 
 def _vacuum(text: str, depth: str, ambient_pressure: float) -> UnitOfMeasure | None:
-    """It counts down from the air's pressure, in a unit of pressure or in per cent of that."""
+    """Read a unit of vacuum, which counts down from the air's pressure, as a pressure or in per cent."""
     if depth == "%":
         return UnitOfMeasure(text, "pressure", -ambient_pressure / 100, ambient_pressure)
     unit = _read_as(depth, "pressure_difference", ambient_pressure)
@@ -187,7 +189,7 @@ def _vacuum(text: str, depth: str, ambient_pressure: float) -> UnitOfMeasure | N
 
 
 def _pint_expression(text: str) -> str | None:
-    """Everything after the first slash divides, as engineers mean by W/m2K."""
+    """Spell a unit for pint. Everything after the first slash divides, as engineers mean by W/m2K."""
     above, _, below = text.replace("kgK", "kg K").partition("/")
     expression = "1"
     for part, operator in ((above, "*"), (below, "/")):

@@ -21,7 +21,7 @@ class ReadingsSample:
         self._counts: Counter[tuple[str, str]] = Counter()
 
     def add(self, read: Block, derived: Block) -> None:
-        """The same rows, before and after the tags were worked out."""
+        """Take in the same rows twice: as they were read, and with their tags worked out."""
         while sum(map(len, self._parts)) + len(read) // self._stride > _MOST_ROWS and self._stride < 1 << 30:
             self._stride *= 2
             self._parts = [part[::2] for part in self._parts]

@@ -34,6 +34,8 @@ class Span:
 
 @dataclass
 class Fetched:
+    """History from sources, in the form in which exported files are read."""
+
     exchangers: dict[str, Exchanger]  # each tag's `column` is the one that it has in the spool
     spool: Spool
     findings: Findings
@@ -41,6 +43,7 @@ class Fetched:
 
 
 def fetch(plant: Plant, span: Span, scratch: Path, on_progress: Callable[[float], None]) -> Fetched:
+    """Read the span's samples of every tag into a spool in the folder `scratch`."""
     fetched = Fetched({}, Spool(scratch / "samples"), Findings(), matching.Match())
     fetched.spool.path.write_bytes(b"")
     tables: dict[str, dict[str, _Table]] = {links.choose_source(plant, one): {} for one in span.sources}
@@ -86,7 +89,7 @@ class _Table:
 def _read(
     historian: Historian, source: str, tables: dict[str, _Table], plant: Plant, span: Span, into: Fetched
 ) -> Iterator[float]:
-    """Yields the share of the span that has been read."""
+    """Read one source's tags into the spool, and yield the share of the span that is done."""
     spoolers = {
         table: TableSpooler(source, table.addresses, into.spool, into.findings) for table in tables.values()
     }
@@ -151,7 +154,7 @@ def _judge(name: str, tables: list[_Table], span: Span, match: matching.Match) -
 
 
 def _address_in(source: str, tag: Tag) -> Address:
-    """A tag of another source is looked for under the name that it has in files."""
+    """Return a tag's address in this source. One of another source is looked for under its column."""
     address = links.address_of(tag)
     if tag.source == source or not tag.column:
         return address

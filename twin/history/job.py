@@ -48,6 +48,8 @@ class Replayed:
 
 @dataclass
 class Job:
+    """All that one exchanger's replay needs, in a form that can be sent to another process."""
+
     name: str
     exchanger: Exchanger
     site: Site
@@ -59,7 +61,11 @@ class Job:
     feed: Path | None = None  # where a network has left its blocks, in place of the spool
 
     def run(self, on_progress: Callable[[float], None] = lambda share: None) -> Replayed:
-        """Rows from before the clean reference was known are rated against it too."""
+        """Rate all the rows.
+
+        A first pass learns the clean reference, so that the rows from before it was known are rated against
+        it.
+        """
         blocks = (block for block, *_ in _fed(self.feed)) if self.feed else self.blocks()
         foreseen = Engine(self.name, self.exchanger, self.site).learn_clean(blocks)
         replayed, final = self._run(foreseen, on_progress)
@@ -133,7 +139,7 @@ class Job:
             count += len(block)
 
     def blocks(self) -> Iterator[Block]:
-        """The readings that the engine was given, once more."""
+        """Yield the readings that the engine was given, once more."""
         return (block for block, *_ in self._read(self._aligner()))
 
 

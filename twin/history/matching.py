@@ -30,11 +30,12 @@ def _selection(tag: Tag) -> Selection:
 
 
 def columns_of(exchanger: Exchanger) -> dict[str, str]:
-    """For each tag or input of a formula, the name under which its samples are kept."""
+    """Return, for each tag or input of a formula, the name under which its samples are spooled."""
     return {name: _selection(tag).name for name, tag in readings_of(exchanger.tags).items()}
 
 
 def options_of(history: History, site_zone: str, exchangers: Iterable[Exchanger] = ()) -> Options:
+    """Return how to read files, from the plant file's `history` section and what its tags expect."""
     stated = {key: value for key, value in history if key != "timezone"}
     readers: dict[str, list[Tag]] = {}
     for tag in (tag for exchanger in exchangers for tag in readings_of(exchanger.tags).values()):
@@ -53,6 +54,7 @@ def options_of(history: History, site_zone: str, exchangers: Iterable[Exchanger]
 
 
 def match_exchangers(exchangers: dict[str, Exchanger], found: set[str], findings: Findings) -> Match:
+    """Sort the exchangers into ready, skipped and failed. `found` are the names that have samples."""
     match = Match()
     wanted = {name: set(columns_of(exchanger).values()) for name, exchanger in exchangers.items()}
     complete = {column for columns in wanted.values() if columns <= found for column in columns}
@@ -115,7 +117,7 @@ def _nothing_found(exchangers: dict[str, Exchanger], found: set[str], findings: 
 
 
 def _shared_addresses(exchanger: Exchanger) -> Iterable[str]:
-    """Fields of one message share an address, but each needs a column of its own."""
+    """Yield a fault for fields of one message that would all be read from the column of their address."""
     first: dict[str | None, Tag] = {}
     for tag in readings_of(exchanger.tags).values():
         if (
@@ -143,6 +145,7 @@ def _changing_units(exchanger: Exchanger, findings: Findings) -> Iterable[str]:
 
 
 def unit_warnings(exchanger: Exchanger, findings: Findings) -> list[str]:
+    """Return a warning for each unit that a file states and the plant file contradicts."""
     readings = {_selection(tag).name: tag for tag in readings_of(exchanger.tags).values()}
     return [
         f"{place} gives '{name}' in {text}, but it was read as {tag.unit.amount or tag.unit.text}, as the "
@@ -161,7 +164,7 @@ def _cure(text: str, tag: Tag) -> str:
 
 
 def bad_cells(exchanger: Exchanger, findings: Findings) -> dict[str, dict[str, int]]:
-    """By tag, how often each text stood in place of a number or a sample was flagged bad."""
+    """Return, by tag, how often each text stood in place of a number or a sample was flagged bad."""
     counts = {
         tag: dict(findings.texts[column].most_common(20))
         | ({"flagged bad": findings.flagged[column]} if findings.flagged[column] else {})
@@ -171,6 +174,7 @@ def bad_cells(exchanger: Exchanger, findings: Findings) -> dict[str, dict[str, i
 
 
 def bad_cell_notes(exchanger: Exchanger, findings: Findings) -> list[str]:
+    """Return what `bad_cells` counts, as sentences."""
     notes = []
     for tag, column in columns_of(exchanger).items():
         if texts := findings.texts[column]:

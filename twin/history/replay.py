@@ -32,6 +32,8 @@ Progress = Callable[[str, float], None]  # the stage, and the share of it that i
 
 @dataclass(frozen=True)
 class Wishes:
+    """What a replay is to write, and in how many processes."""
+
     results: str = "csv"  # or parquet
     report: bool = True
     publish: bool = False
@@ -46,7 +48,10 @@ def replay(
     wishes: Wishes,
     on_progress: Progress = lambda *_: None,
 ) -> Summary:
-    """The files of an earlier replay are replaced only once this one has something to put there."""
+    """Rate the plant's history from files or from its sources, and write the results to the folder `out`.
+
+    The files of an earlier replay are replaced only once this one has something to put there.
+    """
     if out.exists() and not out.is_dir():
         raise InputError(f"{out} is a file. Give --out a folder for the results.")
     files = history if isinstance(history, Sequence) else ()
@@ -98,6 +103,7 @@ class _Replay:
         return fetched.spool, fetched.match
 
     def read(self, history: "Sequence[Path] | Span", on_progress: Callable[[float], None]) -> Spool:
+        """Read the history into a spool, and find which exchangers it can feed."""
         if isinstance(history, Sequence):
             spool, match = self._read_files(history, on_progress)
         else:
@@ -120,6 +126,7 @@ class _Replay:
         return spool
 
     def rate(self, spool: Spool, on_progress: Callable[[float], None]) -> None:
+        """Run each exchanger's job, and gather the results into one file."""
         columns = [*STANDARD, *(column for _, own in self._units.values() for column in own)]
         names = tuple(dict.fromkeys(column.name for column in columns))
         form = ResultsFormat(self._wishes.results, names, spool.subsecond)
@@ -183,6 +190,7 @@ class _Replay:
             self._reports.append(report)
 
     def write(self, subsecond: bool, on_report: Callable[[], None]) -> None:
+        """Write the events, the summary and the report into the scratch folder."""
         summary = self.summary
         summary.written += [events := self._scratch / "events.csv", digest := self._scratch / "summary.json"]
         write_events(events, summary.events, subsecond)

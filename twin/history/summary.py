@@ -16,6 +16,8 @@ from twin.web.report import UnitReport
 
 @dataclass
 class Summary:
+    """A replay's outcome: each exchanger's entry, the notes on the files, and what was written."""
+
     exchangers: dict[str, dict[str, Any]] = field(default_factory=dict)
     networks: dict[str, dict[str, Any]] = field(default_factory=dict)  # their plans
     skipped: dict[str, str] = field(default_factory=dict)
@@ -33,6 +35,7 @@ class Summary:
         bad_cells: dict[str, dict[str, int]],
         warnings: list[str],
     ) -> None:
+        """Add one exchanger's entry."""
         times = [] if report.sample is None else [iso_time(report.sample.time[end]) for end in (0, -1)]
         figures = {"cleanliness": assessment.cleanliness, "cleanliness_u95": assessment.band}
         self.exchangers[report.name] = {

@@ -11,6 +11,8 @@ _MOST_SAMPLED = 2000
 
 
 class Tally:
+    """Counts one exchanger's rows by state and reason, and keeps an evenly thinned sample of them."""
+
     def __init__(self) -> None:
         self.rows: Counter[tuple[str, str]] = Counter()  # by state and reason
         self.present: dict[str, float] = {}
@@ -38,7 +40,7 @@ class Tally:
         self.present = present_of(results) or self.present
 
     def sample(self) -> Results | None:
-        """Evenly spaced rows, and the last."""
+        """Return evenly spaced rows, and the last one."""
         if self._sample is None or self._last is None or self._sample.time[-1] == self._last.time[0]:
             return self._sample
         return join_results([self._sample, self._last])

@@ -20,6 +20,8 @@ _ROWS_PER_PLAN = 10_000
 
 @dataclass
 class Failure:
+    """Why one exchanger was not replayed, and whether the user's input is at fault."""
+
     message: str
     wrong_input: bool
 
@@ -31,7 +33,7 @@ def usable_cores() -> int:
 def run_jobs(
     jobs: list[Job], processes: int | None, on_progress: Callable[[float], None]
 ) -> Iterator[tuple[Job, Replayed | Failure]]:
-    """In the order given, whichever ends first."""
+    """Yield each job with its result, in the order given, whichever ends first."""
     work = sum(_ROWS_PER_PLAN + sum(run.length for run in job.spool.runs) for job in jobs)
     count = min(processes or min(usable_cores(), 1 + work // (2 * _ROWS_WORTH_A_PROCESS)), len(jobs), 60)
     done = 0
@@ -82,7 +84,7 @@ def _start_worker() -> None:
 
 
 def _end_with_parent() -> None:
-    """A pool's workers outlive a parent that is killed, and would go on writing results that nobody wants."""
+    """End this worker when its parent is killed. It would otherwise go on writing results."""
     from multiprocessing import parent_process
 
     if parent := parent_process():
@@ -98,7 +100,7 @@ def _attempt(job: Job, on_progress: Callable[[float], None] = lambda share: None
 
 
 def failure_of(error: Exception) -> Failure:
-    """What to tell the user of one exchanger. A full disk is raised again, since it stops them all."""
+    """Return what to tell the user of one exchanger's error. A full disk is raised again: it stops all."""
     if isinstance(error, InputError | BadInputError):
         return Failure(str(error), wrong_input=True)
     if isinstance(error, OSError) or os.environ.get("HXTWIN_DEBUG"):

@@ -136,6 +136,7 @@ class ResultsFile:
 
 
 def write_events(path: Path, events: Iterable[Event], subsecond: bool) -> None:
+    """Write events.csv, in order of time."""
     ordered: Sequence[Event] = sorted(events, key=lambda event: event.time)
     times = iso_times(pa.array([round(event.time * 1000) for event in ordered], pa.int64()), subsecond)
     with path.open("w", encoding="utf-8", newline="") as stream:

@@ -17,28 +17,31 @@ _BLURS_WANTED = 50
 _BLURS_NEEDED = 4
 _DRIFT_S = 16 * HOUR
 _LEAST_BLUR_S = 0.5  # times are often cut to whole seconds
-_RISES_KEPT = 64
+_RISES_KEPT = 64  # in the window, which bounds the saved state
 
 _RISES_REMEMBERED = 20  # for which a step or a repeated reading still tells how the meter works
 _OVERDUE = 2.0  # a total that stands for this many of its waits has stopped
 _SILENT, _SILENT_S = 4.0, 180.0  # the same where no reading comes, as when only changes are sent
-_NEVER_MOVED_S = HOUR
+_NEVER_MOVED_S = HOUR  # a total that has not moved since we began is taken for stopped after this
 _OUTAGE = 5.0  # times the usual wait between readings
 _LEAP = 20.0  # times the highest rate so far: a new meter or a garbled reading
-_AS_BEFORE = 0.3
+_AS_BEFORE = 0.3  # a rate or a wait within this share of the last one has not changed
 _FALL_DOUBT = 3  # rises that it takes to make up for one fall
-_REGISTERS = (2**15, 2**16, 2**24, 2**31, 2**32)
+_REGISTERS = (2**15, 2**16, 2**24, 2**31, 2**32)  # at which a binary counter rolls over
 
 
 @dataclass
 class Counter(ABC):
-    """Its fields are its whole state, and None is unknown."""
+    """Turns a meter's readings into a rate. Its fields are its whole saved state, and None is unknown."""
 
     read_at: float | None = None
     rate: float | None = None
 
     def rates(self, time: Array, values: Array, stamps: Array) -> Array:
-        """At each row. `stamps` are the times of the samples that stand there, which rows may share."""
+        """Return the rate at each row, in the counter's unit per second, or NaN where it is not known.
+
+        `stamps` are the times at which the rows' values were read. Several rows may share one reading.
+        """
         known = np.where(self._counts(values), stamps, -np.inf)
         start = -np.inf if self.read_at is None else self.read_at
         is_new = known > np.maximum.accumulate(np.append(start, known))[:-1]
@@ -83,7 +86,11 @@ class Amounts(Counter):
 
 @dataclass
 class Total(Counter):
-    """A running total, which may roll over, be reset, or rise in steps that are hours apart."""
+    """A running total, which may roll over, be reset, or rise in steps that are hours apart.
+
+    The rate is the total's rise over a recent window. The window is long enough for the meter's smallest step
+    to matter little, and that step is learned from how successive rises differ.
+    """
 
     value: float | None = None  # at its last move
     moved_at: float = 0.0
@@ -91,18 +98,19 @@ class Total(Counter):
     spacing: float | None = None  # between its last two readings
     rise: float | None = None  # the last one
     times: list[float] = field(default_factory=list)  # of its latest unbroken rises
-    sums: list[float] = field(default_factory=list)
-    window: float = 0.0
+    sums: list[float] = field(default_factory=list)  # what it had risen by at each of those
+    window: float = 0.0  # seconds over which the rate is averaged
     step: float = 0.0  # the least by which successive rises have differed
-    step_seen: int = 0
-    step_age: int = 0
+    step_seen: int = 0  # how often that difference has been seen
+    step_age: int = 0  # rises since it was last seen
     repeats: int = 0  # above zero while it has lately stood still between rises
-    peak: float = 0.0
+    peak: float = 0.0  # the highest rate so far
     refused: float = 0.0  # the rate of the last rise, if that was a leap
-    fell_from: float | None = None
-    doubt: int = 0
+    fell_from: float | None = None  # its value before the last move, if that was a fall
+    doubt: int = 0  # grows with each fall and shrinks with each rise; a total that often falls has no rate
 
     def _stops_at(self) -> float:
+        """Return the time from which the rate is zero if the total has not moved again."""
         return self.moved_at + max(_SILENT * self.wait, _SILENT_S) if self.rate and self.wait else math.inf
 
     def _take(self, time: float, value: float) -> None:
@@ -128,12 +136,14 @@ class Total(Counter):
         return self.step if self.step_seen > 1 else 0.0
 
     def _stand(self, time: float) -> None:
+        """Handle a reading that has not moved. The rate is zero once a rise is clearly overdue."""
         is_brisk = not self.repeats and self.rise is not None and self.rise > 2.5 * self.step
         patience = _NEVER_MOVED_S if self.wait is None else _OVERDUE * self.wait
         if is_brisk or time - self.moved_at > patience:
             self.rate = 0.0
 
     def _fall(self, time: float, value: float) -> None:
+        """Handle a total that went down: a roll-over if the rate fits one, and otherwise a reset."""
         assert self.value is not None
         before, wait = self.value, time - self.moved_at
         self.doubt = min(self.doubt + _FALL_DOUBT, 4 * _FALL_DOUBT)
@@ -150,6 +160,7 @@ class Total(Counter):
         self.fell_from = before
 
     def _rise(self, time: float, value: float, rise: float) -> None:
+        """Handle a total that went up, unless it leapt, or only came back from a false low reading."""
         rate = rise / (time - self.moved_at)
         came_back = self.fell_from is not None and value >= self.fell_from and rate > 1.5 * self.peak
         leaps = 0 < _LEAP * max(self.peak, self.refused) < rate
@@ -163,6 +174,7 @@ class Total(Counter):
         self._count(time, value, rise)
 
     def _learn_step(self, rise: float, value: float) -> None:
+        """Learn the meter's smallest step, as the least by which successive rises differ."""
         change = 0.0 if self.rise is None else abs(rise - self.rise)
         if change <= 1e-13 * abs(value) + 1e-9 * rise:
             return
@@ -173,6 +185,7 @@ class Total(Counter):
             self.step, self.step_seen, self.step_age = change, 1, 0
 
     def _count(self, time: float, value: float, rise: float) -> None:
+        """Add a rise to the window, and work out the rate again."""
         assert self.spacing is not None
         wait = time - self.moved_at
         stood = self.moved_at != self.read_at
@@ -193,6 +206,7 @@ class Total(Counter):
         self.peak = max(self.peak, self.rate or 0.0)
 
     def _mean_rate(self, blur: float) -> float | None:
+        """Return the mean rate over the window. `blur` is the seconds of flow that one step is worth."""
         assert self.spacing is not None
         blur = max(self.spacing if self.repeats else blur, _LEAST_BLUR_S)
         self.window = max(min(_BLURS_WANTED * blur, math.sqrt(blur * _DRIFT_S)), _BLURS_NEEDED * blur)

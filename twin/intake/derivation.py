@@ -15,7 +15,7 @@ _FAILURE_CODE = -9999.0  # handed on in place of a reading's own, which arithmet
 
 
 class Derivation:
-    """For one exchanger. Its output does not depend on how rows are cut into blocks."""
+    """Works out one exchanger's tags from its readings. The result does not depend on how rows are cut."""
 
     def __init__(self, tags: Mapping[str, Tag], saved: Mapping[str, Any] | None = None) -> None:
         self._tags = tags
@@ -30,9 +30,9 @@ class Derivation:
             self._counters[tag.name] = identity, kind(**state) if fits else kind()
 
     def apply(self, block: Block, stamps: Mapping[str, Array] | None = None) -> Block:
-        """From a block by the names of `readings_of(tags)` to the engine's, by the names of tags.
+        """Turn a block keyed by the names of `readings_of(tags)` into the engine's, keyed by tag.
 
-        `stamps` give the time of the sample that stands in each row, where that is not the row's own.
+        `stamps` give the time of the sample that each row uses, where that is not the row's own.
         """
         if len(self._plain) == len(self._tags):
             return block
@@ -49,7 +49,7 @@ class Derivation:
         )
 
     def save(self) -> dict[str, Any]:
-        """Fit for JSON."""
+        """Return the counters' state, in a form that JSON can hold."""
         return {name: [identity, asdict(counter)] for name, (identity, counter) in self._counters.items()}
 
     def _derive(self, tag: Tag, work: "_Work") -> None:
@@ -73,6 +73,7 @@ class _Work:
         self.failed: dict[str, Any] = {}
 
     def read(self, tag: Tag) -> None:
+        """Take in one reading or constant, leaving out failure codes and bad samples."""
         name, count = tag.name, len(self.block)
         values = self.block.values.get(name)
         if values is None:
@@ -85,6 +86,10 @@ class _Work:
         self.stamps.setdefault(name, np.full(count, -np.inf) if tag.is_constant else self.block.time)
 
     def calculate(self, tag: Tag) -> None:
+        """Evaluate a tag's formula.
+
+        Where it has no result, it inherits its inputs' failure or bad quality.
+        """
         assert tag.formula is not None
         names = {word: tag.inputs[word].name if word in tag.inputs else word for word in tag.formula.names}
         values = tag.formula.evaluate({word: self.values[name] for word, name in names.items()})

@@ -18,8 +18,8 @@ from twin.equipment.unit import Problem, Readings
 _MOST = 0.6  # of the rows; an instrument fails for a while, and a slip is there all the time
 _HIGHEST_K = 30e3  # W/(m2 K). A clean plate with condensing steam reaches about half of it
 _HIGHEST_DUTY = 5e9  # the condenser of the largest power station takes 3 GW
-_WIDEST_IMBALANCE = 2.2
-_BALANCED = 1.25
+_WIDEST_IMBALANCE = 2.2  # ratio of the two duties; beyond it, suspect a unit of measure and not a meter
+_BALANCED = 1.25  # ratio of the two duties within which another unit would explain them
 _LEAST_CHANGE_K = 1.5  # of a stream, for its duty to be more than its thermometers' errors
 _LEAST_RISING_ROWS = 8
 _OTHER_UNITS = {
@@ -31,12 +31,17 @@ _PRESSURE_UNITS = ("barg", "kPa", "kPag", "MPa", "MPag", "psig", "bar", "mbar")
 
 @dataclass
 class Doubts:
+    """What is wrong or unsure about an exchanger's readings, as sentences for the user."""
+
     warnings: list[str] = field(default_factory=list)  # results are wrong or missing until this is put right
     notes: list[str] = field(default_factory=list)
 
 
 def question(exchanger: Exchanger, site: Site, time: Array, values: Mapping[str, Array]) -> Doubts:
-    """`values` are by tag and in its unit, as the engine gets them: one row, or a sample of a history."""
+    """Check an exchanger's readings for a wrong unit, a gauge pressure or a total taken for a rate.
+
+    `values` are by tag and in its unit, as the engine gets them: one row, or a sample of a history.
+    """
     doubts = Doubts()
     if not len(time):
         return doubts
@@ -50,6 +55,8 @@ def question(exchanger: Exchanger, site: Site, time: Array, values: Mapping[str,
 
 
 class _Trial:
+    """Rates the readings as the plant file gives them, and again under each likely slip."""
+
     def __init__(self, exchanger: Exchanger, site: Site, time: Array, values: Mapping[str, Array]) -> None:
         self._tags, self._site, self._time = exchanger.tags, site, time
         self._unit = build_unit(exchanger, site)
@@ -64,7 +71,7 @@ class _Trial:
         self._running = self._running_rows()
 
     def _running_rows(self) -> Array:
-        """The busier half, or more, since an idle unit's readings need not make sense."""
+        """Return the busier rows, since an idle unit's readings need not make sense."""
         running = self._readings.get("running", np.ones(len(self._time))) != 0
         for name in self._measuring("flow", "power"):
             running &= ~(self._raw[name] <= 0.3 * np.nanpercentile(self._raw[name], 90))
@@ -83,13 +90,13 @@ class _Trial:
         return f"{name} reads about {shown} {self._tags[name].unit.text}"
 
     def _in(self, unit: str, *names: str) -> Readings:
-        """The readings, had these tags that unit."""
+        """Return the readings in SI as they would be if these tags had that unit."""
         kind = self._tags[names[0]].unit.kind
         other = parse_unit(unit, kind, self._site.ambient_pressure)
         return self._readings | {name: other.to_si(self._raw[name]) for name in names}
 
     def _failing(self, readings: Readings) -> float:
-        """The share of running rows whose temperatures and pressures cannot go together."""
+        """Return the share of running rows whose temperatures and pressures cannot go together."""
         balance = self._unit.balance(readings)
         problem = self._unit.rate(balance, np.ones(len(self._time))).problem
         fails = problem > Problem.IDLE
@@ -103,6 +110,7 @@ class _Trial:
         return float(fails[judged].mean()) if judged.any() else np.nan
 
     def temperatures(self) -> Iterator[str]:
+        """Yield a warning if most rows are impossible, and another unit of temperature would mend them."""
         names = self._measuring("temperature")
         if not self._failing(self._readings) > _MOST:
             return
@@ -122,6 +130,7 @@ class _Trial:
         return list(dict.fromkeys(self._tags[name].unit for name in names))
 
     def pressures(self) -> Iterator[str]:
+        """Yield a warning for each pressure that is gauge but written as absolute, or in another unit."""
         for name in self._measuring("pressure"):
             unit, usual = self._tags[name].unit, self._usual(self._raw[name])
             gauge = self._readings | {name: self._readings[name] + self._site.ambient_pressure}
@@ -137,7 +146,7 @@ class _Trial:
                     yield f"{self._reads(name)}, which cannot be here. In {units} it could. Check the unit."
 
     def _saturation(self, name: str, readings: Readings) -> float:
-        """Where this tag gives its side's saturation temperature: the usual one."""
+        """Return the usual saturation temperature in K that this pressure gives, or NaN if it gives none."""
         side, _, what = name.partition(".")
         if what != "pressure" or not getattr(self._unit, f"{side}_traits").isothermal:
             return np.nan
@@ -171,7 +180,10 @@ class _Trial:
         return None
 
     def unmarked_pressures(self) -> Iterator[str]:
-        """Nothing in the numbers need show this slip, and it moves every result."""
+        """Yield a note for a saturation pressure that is marked neither gauge nor absolute.
+
+        Nothing in the numbers need show this slip, and it moves every result.
+        """
         for name in self._measuring("pressure"):
             unit, ambient = self._tags[name].unit, self._site.ambient_pressure
             if (
@@ -234,7 +246,7 @@ class _Trial:
             yield f"{reads}The duty is then {_power(duty)}{needs}. No exchanger does that. {_CHECK_AMOUNTS}"
 
     def _cures(self, name: str, other: str, duties: dict[str, Array]) -> Iterator[str]:
-        """The ways to read one tag by which its duty would be the other's."""
+        """Find the other ways to read one tag that would make its side's duty match the other's."""
         if name not in self._raw:
             return
         tag, found = self._tags[name], []

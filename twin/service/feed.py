@@ -17,6 +17,8 @@ _OUTAGES_KEPT = 50
 
 
 class Outage(NamedTuple):
+    """A time without a link to a source, in seconds since 1970."""
+
     start: float
     end: float  # infinite while it lasts
 
@@ -39,13 +41,18 @@ class _Batch(NamedTuple):
     acknowledge: Callable[[], None]
 
     def is_used(self) -> bool:
-        """It goes by tag, or one sender whose clock is an hour behind would hold back all for an hour."""
+        """Say whether all its readings have been rated or stored.
+
+        This goes by tag, or one sender whose clock is an hour behind would hold back all others for an hour.
+        """
         return all(tag.oldest_unused() > time for tag, time in self.waiting.items()) and all(
             tag.late.settled >= count for tag, count in self.late.items()
         )
 
 
 class Feed:
+    """Hands one source's readings to its tags, and keeps the times at which its link was down."""
+
     def __init__(self, name: str, source: Source, now: float) -> None:
         self.name = name
         self.source = source
@@ -87,7 +94,7 @@ class Feed:
         self._polled_at = now
 
     def acknowledge(self) -> None:
-        """Call when all results so far are on disk: the source may forget the readings that they used."""
+        """Let the source forget the readings that have been used. Call it once their results are on disk."""
         batches, acknowledge = self._unacknowledged, None
         while batches and batches[0].is_used():
             acknowledge = batches.popleft().acknowledge
@@ -95,7 +102,7 @@ class Feed:
             acknowledge()  # it covers the earlier batches too
 
     def complete_until(self, now: float) -> float:
-        """Readings up to this time are here, or are no longer worth waiting for."""
+        """Return the time up to which readings have all arrived, or are no longer worth waiting for."""
         if not self.status.up:
             return now if now > self.changed_at + _PATIENCE_S else self._outages[-1].start
         if self.status.catching_up and now < max(self._heard_at, self.changed_at) + _CATCH_UP_SILENCE_S:
@@ -103,7 +110,7 @@ class Feed:
         return max(self._proven_until(), now - _PATIENCE_S)
 
     def last_outage(self, time: float) -> Outage:
-        """The latest that began before `time`. It is still on at `time` unless it ended earlier."""
+        """Return the latest outage that began before `time`. It may have ended by then."""
         for outage in reversed(self._outages):
             if outage.start < time:
                 if self._pause.start < time <= self._pause.end:

@@ -57,12 +57,12 @@ def addresses_of(plant: Plant, source: str) -> list[Address]:
 
 
 def is_seldom_written(tag: Tag) -> bool:
-    """Whether its last sample in a historian stands, however old. A formula's input is named TAG:INPUT."""
+    """Say whether a tag's last sample in a historian holds however old it is, as a set point's does."""
     return tag.name.partition(":")[0] in _SELDOM_WRITTEN
 
 
 def tags_of(plant: Plant, source: str) -> Iterator[tuple[str, Tag]]:
-    """The tags that a source feeds, each with its place, such as 'HX-101 cold.t_in'."""
+    """Yield the tags that a source feeds, each with its place, such as 'HX-101 cold.t_in'."""
     for name, exchanger in as_written(plant).exchangers.items():
         for tag_name, tag in readings_of(exchanger.tags).items():
             if tag.source == source:
@@ -70,7 +70,7 @@ def tags_of(plant: Plant, source: str) -> Iterator[tuple[str, Tag]]:
 
 
 def choose_source(plant: Plant, name: str | None) -> str:
-    """The one named on the command line, or the only one."""
+    """Return the source that was named on the command line, or else the only one."""
     if not plant.sources:
         raise InputError(f"{plant.path} has no sources. Add the server or broker under sources:.")
     if name is None and len(plant.sources) > 1:
@@ -81,7 +81,7 @@ def choose_source(plant: Plant, name: str | None) -> str:
 
 
 def address_faults(plant: Plant) -> list[str]:
-    """Addresses that are wrong on their face, found without connecting."""
+    """Return a sentence for each address that cannot work. It does not connect."""
     return [
         f"{place}: '{tag.address}' {fault}."
         for name, spec in plant.sources.items()
@@ -92,12 +92,15 @@ def address_faults(plant: Plant) -> list[str]:
 
 
 def build_sources(plant: Plant) -> dict[str, Source]:
-    """Those that some tag uses, not yet started."""
+    """Return the sources that some tag uses, not yet started."""
     return {name: build_source(plant, name) for name in plant.sources if any(tags_of(plant, name))}
 
 
 def build_source(plant: Plant, name: str, visiting: bool = False) -> Source:
-    """A visiting source leaves no session behind, and does not disturb that of a running service."""
+    """Return a source, not yet started.
+
+    A `visiting` one is for a check: it leaves no session behind, and does not disturb a running service's.
+    """
     spec = plant.sources[name]
     addresses = addresses_of(plant, name)
     own_times = spec.timestamps == "source"
@@ -134,7 +137,7 @@ def build_source(plant: Plant, name: str, visiting: bool = False) -> Source:
 
 
 def build_historian(plant: Plant, name: str) -> "Historian":
-    """Not yet connected."""
+    """Return a reader of a source's history, not yet connected."""
     if plant.sources[name].kind == "mqtt":
         raise InputError(
             f"'{name}' is an MQTT broker, which keeps no history. Name a historian, or give files."
@@ -196,7 +199,7 @@ def build_notifier(plant: Plant, name: str) -> Notifier:
 
 
 def build_publishers(plant: Plant, columns: Mapping[str, Sequence[str]]) -> dict[str, Publisher]:
-    """`columns` lists the numeric results of each exchanger. Not yet started."""
+    """Return the MQTT and OPC UA outputs, not yet started. `columns` lists each exchanger's results."""
     publishers: dict[str, Publisher] = {}
     if mqtt := plant.outputs.mqtt:
         from connectors.mqtt.publisher import MqttPublisher
@@ -238,7 +241,7 @@ def mqtt_broker(plant: Plant, spec: SourceSpec | MqttOutput) -> "Broker":
 
 
 def url_with_login(plant: Plant, spec: SourceSpec | InfluxSpec | MqttOutput | OpcUaOutput) -> Url:
-    """With the login filled in, from its own keys or else from the URL."""
+    """Return the URL with its login filled in, from the section's own keys or else from the URL."""
     url = spec.server
     username = spec.username or (url.username and Secret(url.username, plant.folder))
     password = spec.password or (url.password and Secret(url.password, plant.folder))
@@ -260,7 +263,7 @@ def _influx_settings(plant: Plant, spec: SourceSpec | InfluxSpec, place: str) ->
 
 
 def _revealed_url(written: str, folder: Path) -> str:
-    """A secret may be the whole URL, or a password in it, whose @ and / must not be taken for the URL's."""
+    """Fill in the secrets in a SQL URL. A password's @ and / are quoted, so as not to pass for the URL's."""
     login, at, place = written.rpartition("@")
     login = re.sub(r"\$\{[^}]+\}", lambda found: quote(Secret(found[0], folder).reveal(), safe=""), login)
     return login + at + Secret(place, folder).reveal()
@@ -279,5 +282,5 @@ def _key_pair(plant: Plant, certificate: str | None, key: str | None) -> tuple[P
 
 
 def _folder_name(source: str) -> str:
-    """Safe on any file system, and distinct for names that differ only in case or punctuation."""
+    """Return a name that is safe on any file system, and differs even for names that differ only in case."""
     return f"{re.sub(r'[^A-Za-z0-9]', '_', source)[:40]}-{hashlib.sha256(source.encode()).hexdigest()[:8]}"

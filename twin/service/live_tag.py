@@ -31,6 +31,8 @@ _SET_AND_LEFT = ("setpoint", "running")  # often sent only when they change, wha
 
 
 class Sample(NamedTuple):
+    """A tag's value at one instant, and the time at which it was read."""
+
     value: float
     quality: Quality
     is_news: bool  # False where it gives no reason to rate this instant
@@ -44,6 +46,13 @@ _LINK_DOWN = Sample(math.nan, Quality.LINK_DOWN, False)
 
 
 class LiveTag:
+    """Queues one tag's readings, and says which value holds at each instant that is rated.
+
+    `held` is the latest reading that has been used, and `waiting` are those after it. A reading for an
+    instant that is already rated goes to `late`. It is either backlog, or shows that its sender's clock has
+    jumped back; in that case `clock_offset_s` corrects the times from then on.
+    """
+
     def __init__(self, tag: Tag, address: Address, feed: Feed, period: float) -> None:
         self.name = tag.name
         self.address = address
@@ -116,7 +125,7 @@ class LiveTag:
         return fault or ("late" if reading.own_time and reading.time <= self.rated_until else None)
 
     def take_backlog(self, now: float) -> list[Reading]:
-        """Its late readings, once it is clear that their times are right."""
+        """Return the late readings, once it is clear that their times are right and no clock has jumped."""
         patience_s = _FIRST_HOLD_S if self._by_exception else self._longest_gap_s()
         backlog, misdated, lag_s = self.late.review(now, patience_s, self.feed.clock_offset_s)
         if self.late.settled == self.late.received:
@@ -135,7 +144,7 @@ class LiveTag:
         return [reading for reading in backlog if reading.own_time and reading.time > now - OLDEST_BACKLOG_S]
 
     def at(self, time: float) -> Sample:
-        """What the tag stood at. Readings up to `time` are used up."""
+        """Return the tag's sample at this instant. Readings up to then are used up, so times must rise."""
         while self.waiting and self.waiting[0].time <= time:
             self.held = self.waiting.popleft()
         outage = self.feed.last_outage(time)
@@ -159,20 +168,20 @@ class LiveTag:
         return self._value(is_news=not awaited or self._is_bridged())
 
     def hold_s(self) -> float:
-        """How long a reading stands for, on a sound link."""
+        """Return for how many seconds a reading may be used, while the link is up."""
         if self._stale_after:
             return self._stale_after
         return math.inf if self._by_exception or self.is_setting else self._longest_gap_s()
 
     def lag_s(self, now: float) -> float | None:
-        """How far behind the clock its readings arrive. None where none has come lately."""
+        """Return how many seconds after their own times readings arrive, or None if none has come lately."""
         since = now - self._heard_at
         if since <= 2 * max(self._period, 2.0):
             return self._lag
         return self._lag if not self._by_exception and since <= self._longest_gap_s() else None
 
     def has_lost_time(self, now: float) -> bool:
-        """Whether readings do come, and only their times keep them from being used."""
+        """Say whether readings do come, and only their times keep them from being used."""
         is_refused = self.clock_error_s > 0 and now < self._misdated_at + max(
             self._longest_gap_s(), _FIRST_HOLD_S
         )
@@ -182,7 +191,7 @@ class LiveTag:
         return self.waiting[0].time if self.waiting else math.inf
 
     def complaint(self, sample: Sample) -> str:
-        """What the link knows of why this sample has no value, with the cure."""
+        """Return what the link knows of why this sample has no value, with the cure."""
         if not math.isnan(sample.value):
             return ""
         cure = "Set its clock and time zone right, or give the source `timestamps: arrival`."
@@ -203,6 +212,7 @@ class LiveTag:
         return [self._identity, held, self._interval_s(), self.clock_offset_s]
 
     def restore(self, saved: list[Any]) -> None:
+        """Take up what `save` gave, unless the tag's source, address or unit has been changed since."""
         identity, held, interval, *offset = saved
         if identity != self._identity:
             return
@@ -232,7 +242,10 @@ class LiveTag:
         return reading._replace(time=min(time, now))
 
     def _only_seems_older(self, reading: Reading, newest: Reading) -> bool:
-        """A change that is never sent again must not be lost to a coarse clock, or to our own stamp."""
+        """Say whether a new change is dated no later than the last only because of a coarse or local stamp.
+
+        A source that reports by exception never sends it again, so it must not be dropped as late.
+        """
         if not self._by_exception or newest is self._restored or self.feed.status.catching_up:
             return False
         if (reading.value, reading.good) == (newest.value, newest.good):
@@ -250,7 +263,7 @@ class LiveTag:
         return "late" if reading.time <= self.rated_until else None
 
     def _during(self, outage: Outage, time: float) -> Sample:
-        """With the link out, only backlog can vouch for a value."""
+        """Return the sample at an instant when the link was down. Only backlog can vouch for a value then."""
         if self.held is None:
             return _LINK_DOWN
         age = time - self.held.time
@@ -280,7 +293,7 @@ class LiveTag:
         return self.held is not None and self.held is not self._restored and self.held.time > outage.start
 
     def _is_bridged(self) -> bool:
-        """Whether the next reading is here, and followed as usual."""
+        """Say whether the next reading is already here, and came after no more than the usual gap."""
         if self.held is None or not self.waiting:
             return False
         return self.waiting[0].time - self.held.time <= (self._stale_after or self._longest_gap_s())
@@ -291,7 +304,7 @@ class LiveTag:
         return age > max(1.5 * self._interval_s(), 2 * self._period, 5.0)
 
     def _interval_s(self) -> float:
-        """The second longest of its recent gaps, so that one outage teaches nothing."""
+        """Return the usual seconds between readings: the second longest recent gap, to ignore an outage."""
         gaps = sorted(self._gaps)
         return gaps[-2] if len(gaps) > 2 else max(gaps, default=0.0)
 

@@ -26,13 +26,15 @@ _OLD = 600.0  # seconds
 
 
 class Finding(NamedTuple):
+    """One line of the report: what was tried, and what came of it."""
+
     place: str  # "source plc", "HX-101 cold.t_in", "output influxdb"
     ok: bool
     text: str
 
 
 def probe(plant: Plant, listen: float | None = None) -> list[Finding]:
-    """`listen` is how long to wait for a tag that says nothing."""
+    """Try every source, tag and output. `listen` is how many seconds to wait for a silent tag."""
     listen = min(max(10.0, 2 * plant.period), 60.0) if listen is None else listen
     heard: dict[str, float] = {}  # by place
     trials: dict[str, Callable[[], list[Finding] | str]] = {
@@ -49,7 +51,7 @@ def probe(plant: Plant, listen: float | None = None) -> list[Finding]:
 
 
 def _together(plant: Plant, name: str, heard: dict[str, float]) -> list[Finding]:
-    """What an exchanger's formulas give, and whether its readings can all be true."""
+    """Report what an exchanger's formulas give, and whether its readings can all be true at once."""
     exchanger = plant.exchangers[name]
     read = {tag: np.array([heard.get(f"{name} {tag}", math.nan)]) for tag in readings_of(exchanger.tags)}
     if not read:
