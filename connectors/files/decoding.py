@@ -27,13 +27,16 @@ _CODE_PAGES = (
     "cp949",
     "mac-roman",
 )
+_DEGREES = re.compile(r"[°ºﾟ][CFС]\b|℃")
+# Time, date, temperature and flow in Chinese, Japanese and Korean. Only the right code page spells one.
+_EASTERN_WORD = re.compile("时间|時間|時刻|日期|日付|日時|温度|流量|시간|온도")
 _SAMPLE_BYTES = 1 << 18
 
 
 def detect_encoding(stream: IO[bytes], wanted: Collection[str], stated: str | None) -> str:
     """Return a text file's encoding: by its byte-order mark, else as stated, else by its bytes.
 
-    Among code pages, the one is chosen that spells the wanted names, or else a degree sign.
+    Among code pages, the one is chosen that spells the wanted names, or else a common word or a degree sign.
     """
     sample = stream.read(_SAMPLE_BYTES)
     for mark, encoding in _MARKS:
@@ -58,10 +61,14 @@ def detect_encoding(stream: IO[bytes], wanted: Collection[str], stated: str | No
 def _code_page(sample: bytes, wanted: Collection[str]) -> str:
     accented = [fold(name) for name in wanted if not name.isascii()]
 
-    def sense(encoding: str) -> tuple[int, bool]:
+    def sense(encoding: str) -> tuple[int, bool, bool]:
         text = sample[:32768].decode(encoding, "replace")
         folded = fold(text) if accented else ""
-        return sum(name in folded for name in accented), bool(re.search(r"[°º][CFС]\b|℃", text))
+        return (
+            sum(name in folded for name in accented),
+            bool(_EASTERN_WORD.search(text)),
+            bool(_DEGREES.search(text)),
+        )
 
     # Cyrillic words are all high bytes; in Western ones an accent stands among plain letters.
     in_words = sum(map(len, re.findall(rb"[\xc0-\xff]{2,}|\xb0\xd1", sample)))

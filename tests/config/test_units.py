@@ -3,7 +3,7 @@
 import pytest
 
 from connectors.words import is_unit
-from twin.config.units import parse_quantity
+from twin.config.units import parse_quantity, parse_unit
 
 GALLON, POUND, KGF_CM2, BTU, PSI = 3.785411784e-3, 0.45359237, 98066.5, 1055.056, 6894.757
 

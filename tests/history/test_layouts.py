@@ -13,7 +13,8 @@ import pytest
 from connectors.errors import BadInputError
 from connectors.files import text_table
 from connectors.files.folders import exports_in
-from connectors.files.options import Selection
+from connectors.files.loading import load
+from connectors.files.options import Options, Selection
 from tests.support.exports import read, utc, written
 from twin.history.scratch import scratch_folder
 
@@ -82,6 +83,19 @@ def test_each_part_is_read_by_its_own_headings(tmp_path, monkeypatch, heading, f
 def test_a_block_for_each_tag(tmp_path, title):
     text = title.format("A") + lines("{t},{a}") + title.format("B") + lines("{t},{b}")
     assert_whole(read(written(tmp_path, text), ["A", "B"]))
+
+
+@pytest.mark.parametrize(
+    ("heading", "encoding", "name"),
+    [
+        ("时间,进水,出水", "gb18030", "进水"),
+        ("日時,入口,出口", "cp932", "入口"),
+        ("Stamp,CH1,CH2\nTime,ﾟC,ﾟC", "cp932", "CH1"),
+    ],
+)
+def test_eastern_headings_are_read_without_being_asked_for(tmp_path, heading, encoding, name):
+    path = written(tmp_path, f"{heading}\n{lines('{t},{a},{b}')}", encoding=encoding)
+    assert name in load([path], None, Options(), tmp_path)[0].names
 
 
 def test_a_damaged_line_in_a_later_part_keeps_its_number(tmp_path):
