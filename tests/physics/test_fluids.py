@@ -101,6 +101,21 @@ def test_flue_gas_has_the_handbook_heat_capacities():
     assert mean / 1e3 == pytest.approx([1.51, 1.55], rel=0.04)
 
 
+def test_gas_above_2000_kelvin_has_the_heat_capacity_of_the_nasa_polynomials():
+    # GRI-Mech 3.0's cp / R above 1000 K, for CO2, H2O and N2.
+    polynomials = [
+        (3.85746029, 4.41437026e-3, -2.21481404e-6, 5.23490188e-10, -4.72084164e-14),
+        (3.03399249, 2.17691804e-3, -1.64072518e-7, -9.70419870e-11, 1.68200992e-14),
+        (2.92664000, 1.48797680e-3, -5.68476000e-7, 1.00970380e-10, -6.75335100e-15),
+    ]
+    t, moles = between(1800.0, 2590.0), np.array([0.1, 0.18, 0.72])
+    molar = fluids.GAS_CONSTANT * moles @ [np.polynomial.polynomial.polyval(t, its) for its in polynomials]
+    expected = molar / (moles @ [0.04401, 0.018015, 0.028013])
+    assert fluids.flue_gas(0.1, 0.18, 0.0, 101325.0).table.at(t)["cp"] == pytest.approx(expected, rel=0.01)
+    air = fluids.flue_gas(0.0, 0.0, 0.21, 101325.0).table.at(t)["cp"]
+    assert fluids.gas("Air", 101325.0).table.at(t)["cp"] == pytest.approx(air, rel=0.015)
+
+
 def test_flue_gas_of_the_composition_of_air_is_air():
     t = between(250.0, 1200.0)
     mixed, air = (

@@ -54,6 +54,8 @@ GAUGES: tuple[Callable[[Panel], None], ...] = (
 )
 
 _TYPICAL_WALL = 6e-5  # m2 K/W
+_BRINE_FREEZES_BELOW = 272.0  # K; such a coolant can run cold enough for frost
+_FILMS_SHARE_OF_A_COIL = 0.9  # the rest is the tube and its contact with the fins
 _ENDLESS_STORAGE = 1e15  # J/K
 _KINDS: dict[str, type[TwoSidedUnit]] = {
     "contact": ContactUnit,
@@ -159,6 +161,8 @@ def _typical_shares(hot: Side, cold: Side, arrangement: str) -> tuple[float, flo
     if arrangement == "contact":
         air, other = (0.6, 0.3) if hot.isothermal else (0.94, 0.05)
         return (air, other) if is_gas[0] else (other, air)
+    if isinstance(hot, CoilAirSide) and isinstance(cold, LiquidSide):
+        return hot.typical_share, _FILMS_SHARE_OF_A_COIL - hot.typical_share
     finning = 8.0 if sum(is_gas) == 1 else 1.0  # a gas that faces a liquid nearly always has fins
     hot_film, cold_film = (
         1 / (side.typical_film * (finning if gas else 1.0))
@@ -180,10 +184,10 @@ def _loss_causes(hot: Side, cold: Side, arrangement: str) -> tuple[str, ...]:
     if arrangement == "contact":
         return ("poor_wetting", "air_flow", *(["air"] if hot.isothermal else []))
     if isinstance(hot, CoilAirSide):
-        can_frost = isinstance(cold, BoilingSide) or (
-            isinstance(cold, LiquidSide) and (cold.fluid.freezing_point or 0.0) < 272.0
-        )
-        return ("frost", "air_flow", "starved") if can_frost else ("air_flow", "bypass")
+        if isinstance(cold, BoilingSide):
+            return ("frost", "air_flow", "starved")
+        is_brine = isinstance(cold, LiquidSide) and (cold.fluid.freezing_point or 0.0) < _BRINE_FREEZES_BELOW
+        return ("frost", "air_flow", "bypass") if is_brine else ("air_flow", "bypass")
     if isinstance(hot, CondensingSide):
         return ("air", "flooding", "starved" if isinstance(cold, BoilingSide) else "bypass")
     if isinstance(cold, BoilingSide):

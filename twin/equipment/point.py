@@ -33,7 +33,8 @@ _VERDICTS = {
     ),
     Problem.FLUID_RANGE: (
         "invalid",
-        "a fluid would boil, freeze, or leave its range: check each side's process and pressure",
+        "a fluid would boil, freeze, or leave its range: check each side's process and pressure "
+        "(air and flue gas are known up to 2327 °C)",
     ),
 }
 _NO_REFERENCE = (

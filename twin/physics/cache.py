@@ -15,7 +15,7 @@ from platformdirs import user_cache_path
 
 from twin.physics.table import Arrays
 
-_LAYOUT = 1  # raise it whenever twin.physics.tabulate makes a different table for the same key
+_LAYOUT = 3  # raise it whenever twin.physics.tabulate makes a different table for the same key
 
 
 def cached(key: str, make: Callable[[], Arrays]) -> Arrays:

@@ -19,7 +19,9 @@ POINTS = 1501
 HEADROOM = 3e5  # Pa above saturation, for a liquid whose pressure is not stated
 _PROPERTIES = {"h": "hmass", "rho": "rhomass", "cp": "cpmass", "mu": "viscosity", "k": "conductivity"}
 _NEAR_CRITICAL = 0.96  # of the critical temperature; closer to it a liquid's cp runs away
-_HOTTEST = 2000.0
+# CoolProp's fits for air and for the parts of flue gas end at 2,000 K, but a furnace's gas can be hotter. Gas
+# that hot is ideal, and the ideal part of each fit holds further. Dissociation is left out.
+_FITS_END, _HOTTEST = 2000.0, 2600.0
 
 
 def liquid(name: str, pressure: float | None) -> Arrays:
@@ -66,8 +68,9 @@ def gas(name: str, pressure: float) -> Arrays:
     else:
         low = max(state.Tmin() + 20, 0.75 * state.T_critical())
     # Steam's cp climbs near its dew point, and near the critical pressure any cp has a sharp peak.
-    points = (24 if pressure > 0.5 * state.p_critical() else 6) * POINTS
-    grid = np.linspace(low, min(max(state.Tmax(), low + 200), _HOTTEST), points)
+    points = (32 if pressure > 0.5 * state.p_critical() else 8) * POINTS
+    high = _HOTTEST if state.Tmax() >= _FITS_END else max(state.Tmax(), low + 200)
+    grid = np.linspace(low, high, points)
     table = _sound_part(grid, _sample(state, CoolProp.PT_INPUTS, ((pressure, t) for t in grid)))
     return {**table, "molar_mass": np.array(state.molar_mass()), "critical": np.array(state.T_critical())}
 
@@ -76,7 +79,7 @@ def dilute_gas(name: str) -> Arrays:
     """A component of a flue gas, on a grid that all components share."""
     state = AbstractState("HEOS", name)
     state.specify_phase(CoolProp.iphase_gas)
-    grid = np.linspace(230.0, _HOTTEST, POINTS)
+    grid = np.linspace(230.0, _HOTTEST, 2 * POINTS)
     columns = _sample(state, CoolProp.DmolarT_INPUTS, ((1e-4, t) for t in grid))
     return {**columns, "grid": grid, "molar_mass": np.array(state.molar_mass())}
 

@@ -15,9 +15,8 @@ def air_cooler(panel: Panel) -> None:
     if not isinstance(air, CoilAirSide):
         return
     panel.has("hot.humidity_out", "the latent duty as measured, in place of an estimate")
-    panel.add(
-        "sensible_duty_w", "Sensible duty", lambda r: r.duty / air.wet_factor(r.readings, r.duty * np.nan)
-    )
+    panel.add("wet_factor", "Total over sensible duty", lambda r: air.wet_factor(r.readings, r.hot.t_out))
+    panel.add("sensible_duty_w", "Sensible duty", lambda r: r.duty / air.wet_factor(r.readings, r.hot.t_out))
     if "frost" not in unit.loss_causes:
         return
     panel.has("defrost", "that a defrost counts as a stop")

@@ -3,14 +3,23 @@
 import numpy as np
 
 from twin.arrays import ZERO_CELSIUS, Array, Mask
-from twin.equipment.sides.base import Setting, Side, or_else, positive
+from twin.equipment.sides.base import Setting, Side, has_gaps, or_else, positive
 from twin.equipment.sides.gas import gas_of
 from twin.equipment.sides.media import composition, fluid_label
 from twin.equipment.unit import Film, Rating, Readings, Stream
 from twin.physics.fluids import ATMOSPHERE
 from twin.physics.moist import MoistGas, flue_gas_mixture, latent_heat
 
-_AIR_SHARE = 0.8  # of a coil's resistance, which places its surface between the air and the coolant
+# The air's share of a wet coil's resistance. Dew improves the air's film, so it is less than a dry coil's. A
+# liquid coolant has the poorer film, and warms up along its way.
+_AIR_SHARE_BOILING, _AIR_SHARE_LIQUID = 0.8, 0.5
+# A wet fin is less efficient: tanh(m)/m with m as the root of the wet factor, which near m = 1 takes back
+# about a quarter of the gain. With a geometry, the fins' own efficiency is used instead.
+_WET_FIN_POWER = 0.75
+# Of the air's duty, at 95 %, with no hygrometer at the outlet. A liquid warms along its way, so the coil may
+# be wet in part only. A measured coil and simulated ones are off by up to this much.
+_DOUBT_OF_ESTIMATED_DEW = 0.17
+_OUTLET_ROUNDS = 12  # an inferred outlet and its wet factor depend on each other, and settle in so many
 
 
 class MoistSide(Side):
@@ -87,43 +96,72 @@ class CoilAirSide(MoistSide):
         inlet = [] if self.setting.has("t_in") else [self._t_in]
         return (inlet or self._lacks_temperatures()) + self._lacks_moisture()
 
-    def wet_factor(self, readings: Readings, unknown: Array) -> Array:
+    def face(self, other: Side) -> None:
+        super().face(other)
+        if self.name == "hot" and not other.isothermal and not self.setting.has("humidity_out"):
+            self.duty_doubt = _DOUBT_OF_ESTIMATED_DEW
+
+    @property
+    def typical_share(self) -> float:
+        """The air's share of a finned coil's resistance when it has no geometry."""
+        return _AIR_SHARE_BOILING if self.other.isothermal else _AIR_SHARE_LIQUID
+
+    def wet_factor(self, readings: Readings, t_out: Array) -> Array:
+        """Return the total heat over the sensible heat, for air that leaves at `t_out`; 1 on a dry coil.
+
+        It is 1 + (latent heat / cp) * (moisture lost / temperature lost). Without a hygrometer at the outlet,
+        that ratio is the slope of the line from the inlet air to saturation at the surface.
+        """
+        unknown = np.full(len(t_out), np.nan)
         t_in, moisture = readings.get(self._t_in, unknown), self.moisture_in(readings, unknown)
-        if self.name == "cold":
-            return 1 + 0 * moisture
-        coolant = self.other.measure(readings, unknown).t_drive
-        surface = t_in - _AIR_SHARE * (t_in - coolant)
+        if self.name == "cold":  # air that is warmed drops no dew
+            return np.where(np.isnan(moisture), np.nan, 1.0)
+        surface = self._surface_temperature(t_in, t_out, self.other.measure(readings, unknown).t_drive)
         drying: Array = (moisture - self.gas.moisture(surface, 1.0)) / positive(t_in - surface)
         if (humidity := readings.get("hot.humidity_out")) is not None:
-            t_out = readings.get(self._t_out, unknown)
-            drying = or_else((moisture - self._moisture(t_out, humidity)) / positive(t_in - t_out), drying)
+            read = readings.get(self._t_out, unknown)
+            drying = or_else((moisture - self._moisture(read, humidity)) / positive(t_in - read), drying)
         # Where the surface is too hot to be wet, or is unknown, nothing settles.
         return 1 + np.fmax(drying * latent_heat(surface), 0.0) / self.gas.specific_heat(moisture)
 
-    def _heat_per_kelvin(self, readings: Readings, unknown: Array) -> Array:
-        moisture = self.moisture_in(readings, unknown)
+    def _surface_temperature(self, t_in: Array, t_out: Array, coolant: Array) -> Array:
+        """Return the one surface temperature that would cool the air as far: the apparatus dew point, in K.
+
+        The air closes the share e of its gap to the coolant's inlet, so NTU = -ln(1 - e). Against the surface
+        alone its NTU is that over the air's share of the resistance, and t_in - t_out is the gap to the
+        surface times 1 - exp(-that). So a starved or fouled coil has a warmer surface, and drops less dew.
+        """
+        closed = np.clip(np.nan_to_num((t_in - t_out) / (t_in - coolant)), 1e-6, 1.0)
+        return t_in - (t_in - coolant) * closed / (1 - (1 - closed) ** (1 / self.typical_share))
+
+    def _heat_per_kelvin(self, readings: Readings, t_out: Array) -> Array:
+        """Return the heat that 1 kg of the entering air gives up for each K of cooling, in J/(kg K)."""
+        moisture = self.moisture_in(readings, np.full(len(t_out), np.nan))
         sensible = self.gas.specific_heat(moisture) / (1 + moisture)
-        return self.setting.kept * sensible * self.wet_factor(readings, unknown)
+        return self.setting.kept * sensible * self.wet_factor(readings, t_out)
 
     def measure(self, readings: Readings, unknown: Array) -> Stream:
         t_in, t_out = readings.get(self._t_in, unknown), readings.get(self._t_out, unknown)
         flow = self._mass_flow(readings, t_in, self.moisture_in(readings, unknown), unknown)
-        capacity = flow * self._heat_per_kelvin(readings, unknown)
+        capacity = flow * self._heat_per_kelvin(readings, t_out)
         return Stream(t_in, t_out, flow, t_in, capacity, capacity * self.sign * (t_in - t_out))
 
     def complete(self, stream: Stream, duty: Array, readings: Readings) -> tuple[Stream, Array]:
-        t_in = stream.t_in
-        t_out = or_else(stream.t_out, t_in - self.sign * duty / positive(stream.capacity))
+        t_in, t_out = stream.t_in, stream.t_out
+        for _ in range(_OUTLET_ROUNDS if has_gaps(t_out) else 0):
+            rate = positive(stream.flow) * self._heat_per_kelvin(readings, t_out)
+            t_out = or_else(stream.t_out, t_in - self.sign * duty / rate)
         change = self.sign * (t_in - t_out)
         capacity = np.where((duty > 0) & (change >= 0), duty / np.abs(change), stream.capacity)
-        inferred = positive(duty) / positive(change) / self._heat_per_kelvin(readings, duty * np.nan)
+        inferred = positive(duty) / positive(change) / self._heat_per_kelvin(readings, t_out)
         return Stream(t_in, t_out, or_else(stream.flow, inferred), t_in, capacity, stream.duty), change
 
     def film(self, rating: Rating) -> Film:
         stream = self.stream(rating)
         mean = (stream.t_in + stream.t_out) / 2
         dry = positive(stream.flow) ** self.exponent / self.fluid.table.at(mean)["transfer"]
-        return Film(dry / self.wet_factor(rating.readings, mean * np.nan), stream.flow, self.exponent, mean)
+        gain = self.wet_factor(rating.readings, stream.t_out) ** _WET_FIN_POWER
+        return Film(dry / gain, stream.flow, self.exponent, mean)
 
 
 class ContactAirSide(MoistSide):

@@ -77,7 +77,7 @@ class Passage:
             wall = mean - rating.duty / (coefficient * (side.sign * self.area))
             coefficient *= convection.wall_factor(pr, side.fluid.table.nearest(wall)["pr"])
         elif isinstance(side, CoilAirSide):
-            coefficient *= side.wet_factor(rating.readings, mean * np.nan)
+            coefficient *= side.wet_factor(rating.readings, side.stream(rating).t_out)
         outside = (re < channel.re_range[0]) | (re > channel.re_range[1]) | (pr > 2500)
         if isinstance(side, GasSide) and side.water_share:
             outside |= mean > _GAS_RADIATES

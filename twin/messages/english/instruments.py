@@ -48,7 +48,8 @@ WORDINGS: dict[str, str] = {
     ),
     "impossible_fluid_range": (
         _UNMEASURABLE + "a fluid is outside its declared phase or its property range. "
-        "Check each side's fluid, process and pressure, and whether that is gauge."
+        "Check each side's fluid, process and pressure, and whether that is gauge. "
+        "Air and flue gas are known up to 2327 °C."
     ),
     "meter_reads_no_flow": (
         "{tag:tag} reads no flow, yet the other side shows {duty:power} passing. "

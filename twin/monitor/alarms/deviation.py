@@ -42,6 +42,8 @@ class DeviationAlarm:
         )
         rise = rating.duty / np.minimum(rating.hot.capacity, rating.cold.capacity)
         share = np.maximum(_SHARE_OF_RISE, 2 * trend.sudden_sd)
+        if rows.imbalance:  # where the two duties always differ, no model can be right about both outlets
+            share = np.fmax(share, np.abs(rows.imbalance.usual))
         allowed = np.maximum(np.maximum(self._least, share * rise), 4 * usual)
         # After a cleaning the unit does better than a twin that is still dirty.
         recovered = (

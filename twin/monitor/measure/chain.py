@@ -68,7 +68,9 @@ class Measurer:
 
         usable, imbalance = steadiness.usable, None
         if self._balance:
-            imbalance = self._balance.update(reconciled, (resistance, shifts), usable, pace, usual_imbalance)
+            imbalance = self._balance.update(
+                reconciled, (resistance, shifts), usable, pace, usual_imbalance, activity.usual_duty
+            )
             if imbalance.culprit.max() >= 0:
                 reconciled = self._balance.without_culprit(imbalance, readings, reconciled)
                 reconciled = activity.total_loss.rated(reconciled, unit)

@@ -65,10 +65,12 @@ class BalanceCheck:
         usable: Mask,
         pace: Pace,
         when_clean: Array,
+        usual_duty: Array,
     ) -> Imbalance:
         """`k` is ln(1/UA) with the load taken out by the usual laws, and each tag's effect on that.
 
         `when_clean` is the imbalance of the clean period, and its standard deviation; NaN without one.
+        `usual_duty` is in W.
         """
         imbalance, (resistance, shifts) = reconciled.imbalance, k
         counted = usable & np.isfinite(imbalance)
@@ -86,10 +88,11 @@ class BalanceCheck:
 
         allowed = np.hypot(np.fmax(1.3 * u95, _LEAST_IMBALANCE), _noise_reach(leap, pace.span, keep[0]))
         widest = np.hypot(allowed, 0.6 * self.duty_doubt)
-        # A meter that was wrong from the start is wrong by more at some loads than at others.
-        open_from_start = np.where(
-            np.abs(usual) > np.hypot(allowed, self.duty_doubt), 1.5 * np.abs(usual), 0.0
-        )
+        # A meter that was wrong from the start is wrong by more at some loads than at others. If the cause is
+        # an offset or a fixed gain of heat, its share grows as the load falls.
+        was_open = np.abs(usual) > np.hypot(allowed, self.duty_doubt)
+        low_load = np.fmax(usual_duty / reconciled.rating.duty, 1.0)
+        open_from_start = np.where(was_open, 1.5 * np.abs(usual) * np.sqrt(low_load), 0.0)
         widest = np.hypot(widest, np.fmax(open_from_start, _SPREAD_IN_SIGMAS * when_clean[1]))
         # A balance that closes and stays closed is a meter that was put right.
         size = np.abs(change) * (

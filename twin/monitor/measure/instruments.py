@@ -25,7 +25,7 @@ _THERMOCOUPLE_ERROR = 0.005  # of the rise above that
 _ASSUMED_VALUE = 2.5  # a constant is somebody's estimate, so it counts as this many times less accurate
 
 _POSSIBLE = {
-    "temperature": (ZERO_CELSIUS - 200, ZERO_CELSIUS + 1800),
+    "temperature": (ZERO_CELSIUS - 200, ZERO_CELSIUS + 2400),
     "pressure": (1.0, 1e8),
     "pressure_difference": (-1e7, 1e7),
     "mass_flow": (-1e5, 1e5),
