@@ -73,3 +73,38 @@ def test_odd_rows_do_not_keep_an_alarm_standing():
 def test_a_condition_that_returns_every_day_stays_one_alarm():
     block = outlet_following(*[(120, 53), (1320, 50)] * 5)
     assert [change for _, change in watch(LIMITED, block).changes()] == ["raised", "cleared", "raised"]
+
+
+@pytest.mark.parametrize("tag", [*THERMOMETERS, *METERS])
+def test_where_the_duties_always_differ_a_dead_tag_does_not_move_k(tag):
+    time = times(10, 600.0)
+    block, dead = working(time, 10), between(time, 9, 10)
+    block.values["cold.flow"] *= 1.12
+    block.values[tag][dead] = -9999.0
+    seen = watch(WATER_WATER, block)
+    assert [(event.event, event.cause) for event in seen.raised()] == [
+        ("heat_balance", "standing"),
+        ("sensor_fault", "sentinel"),
+    ]
+    assert np.median(seen["cleanliness"][dead]) == pytest.approx(1, abs=0.015)
+
+
+def test_a_balance_that_is_wide_open_stands_in_for_no_thermometer():
+    time = times(10, 600.0)
+    block, dead = working(time, 10), between(time, 9, 10)
+    block.values["cold.flow"] *= 1.3
+    block.values["cold.t_out"][dead] = -9999.0
+    seen = watch(WATER_WATER, block)
+    assert set(seen["reason"][dead]) == {"cold.t_out reads a failure code"}
+    assert "k cannot be worked out without it" in seen.raised()[-1].message
+
+
+def test_a_slow_drift_through_the_noise_is_one_alarm():
+    time = times(120, 3600.0)
+    block = working(time, 11)
+    block.values["cold.flow"] *= np.linspace(1, 0.87, len(time)) + np.random.default_rng(2).normal(
+        0, 0.01, len(time)
+    )
+    assert [change for event, change in watch(WATER_WATER, block).changes() if event == "heat_balance"] == [
+        "raised"
+    ]

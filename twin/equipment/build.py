@@ -108,10 +108,8 @@ def build_unit(exchanger: Exchanger, site: Site) -> Unit:
         description=_description(hot, cold, model, arrangement),
         hot=hot,
         cold=cold,
-        hot_traits=SideTraits(hot.isothermal, hot_share, hot.duty_doubt, _holdup(hot, surface)),
-        cold_traits=SideTraits(
-            cold.isothermal, cold_share, cold.duty_doubt, _holdup(cold, surface), cold.own_flow
-        ),
+        hot_traits=_traits(hot, hot_share, surface),
+        cold_traits=_traits(cold, cold_share, surface),
         arrangement=arrangement_of(exchanger, arrangement, hot, cold),
         surface=surface,
         assumed=assumed,
@@ -170,6 +168,11 @@ def _typical_shares(hot: Side, cold: Side, arrangement: str) -> tuple[float, flo
     )
     total = hot_film + cold_film + max(_TYPICAL_WALL, 0.03 * (hot_film + cold_film))
     return hot_film / total, cold_film / total
+
+
+def _traits(side: Side, share: float, surface: Surface | None) -> SideTraits:
+    holdup = _holdup(side, surface)
+    return SideTraits(side.isothermal, share, side.duty_doubt, holdup, side.own_flow, side.cp_doubt)
 
 
 def _holdup(side: Side, surface: Surface | None) -> float | None:

@@ -86,6 +86,7 @@ class SideTraits:
     duty_doubt: float = 0.0  # relative 95 % error of its duty with perfect instruments: wetness, blowdown
     holdup: float | None = None  # kg of fluid inside, if known
     own_flow: bool = True  # else the other side's meter serves both
+    cp_doubt: float = 0.0  # relative: how far its fluid's heat capacity may change from batch to batch
 
 
 @dataclass(frozen=True)

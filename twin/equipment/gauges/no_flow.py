@@ -20,7 +20,8 @@ _TRICKLE = 0.03  # of the usual flow
 _ON = 0.15  # of the usual duty
 _CREEPING = 0.03  # m/s
 _STEAM_ON = 1e4  # W/m2
-_LATENT = 2.2e6
+_LATENT = 2.2e6  # J/kg, of steam
+_FAR_FROM_BOILING_K = 75.0  # more than the water of a heating network keeps above its steam
 
 
 def steam_without_flow(panel: Panel) -> None:
@@ -33,7 +34,9 @@ def steam_without_flow(panel: Panel) -> None:
 
     def read(rating: Rating) -> Array:
         readings, live = rating.readings, rating.hot.t_drive > ZERO_CELSIUS + 102
-        steam_on = live & (rating.cold.t_out > ZERO_CELSIUS + 99)
+        # A boiler's feed water is that hot in any stop, and is under far too much pressure to boil.
+        cannot_boil = cold.boiling_point(readings) > rating.hot.t_drive + _FAR_FROM_BOILING_K
+        steam_on = live & (rating.cold.t_out > ZERO_CELSIUS + 99) & ~cannot_boil
         if "valve" in readings:
             steam_on |= live & (readings["valve"] > 0.15)
         if "hot.flow" in readings:

@@ -45,7 +45,7 @@ class Side(ABC):
     """Its methods run with numpy's warnings silenced, and never change an array that they are given."""
 
     isothermal = False
-    duty_doubt = 0.0
+    duty_doubt = cp_doubt = 0.0  # as in SideTraits
     own_flow = True
     label: str  # for the unit's description: "condensing water"
     typical_film: float  # W/(m2 K), only to share out the resistance of a unit without geometry

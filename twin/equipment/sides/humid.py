@@ -19,7 +19,7 @@ _WET_FIN_POWER = 0.75
 # Of the air's duty, at 95 %, with no hygrometer at the outlet. A liquid warms along its way, so the coil may
 # be wet in part only. A measured coil and simulated ones are off by up to this much.
 _DOUBT_OF_ESTIMATED_DEW = 0.17
-_OUTLET_ROUNDS = 12  # an inferred outlet and its wet factor depend on each other, and settle in so many
+_OUTLET_ROUNDS = 4  # an inferred outlet and its wet factor depend on each other, and settle in so many
 
 
 class MoistSide(Side):
@@ -148,13 +148,26 @@ class CoilAirSide(MoistSide):
 
     def complete(self, stream: Stream, duty: Array, readings: Readings) -> tuple[Stream, Array]:
         t_in, t_out = stream.t_in, stream.t_out
-        for _ in range(_OUTLET_ROUNDS if has_gaps(t_out) else 0):
-            rate = positive(stream.flow) * self._heat_per_kelvin(readings, t_out)
-            t_out = or_else(stream.t_out, t_in - self.sign * duty / rate)
+        if has_gaps(t_out):
+            t_out = or_else(t_out, self._outlet_for(duty / positive(stream.flow), t_in, readings))
         change = self.sign * (t_in - t_out)
         capacity = np.where((duty > 0) & (change >= 0), duty / np.abs(change), stream.capacity)
         inferred = positive(duty) / positive(change) / self._heat_per_kelvin(readings, t_out)
         return Stream(t_in, t_out, or_else(stream.flow, inferred), t_in, capacity, stream.duty), change
+
+    def _outlet_for(self, heat: Array, t_in: Array, readings: Readings) -> Array:
+        """Return the outlet of air that gives up so many J/kg, by Steffensen's iteration."""
+
+        def outlet(guess: Array) -> Array:
+            return t_in - self.sign * heat / self._heat_per_kelvin(readings, guess)
+
+        guess = outlet(t_in)
+        for _ in range(_OUTLET_ROUNDS):
+            once = outlet(guess)
+            twice = outlet(once)
+            ratio = np.clip(np.nan_to_num((twice - once) / (once - guess)), -5.0, 0.8)
+            guess = guess + (once - guess) / (1 - ratio)
+        return guess
 
     def film(self, rating: Rating) -> Film:
         stream = self.stream(rating)

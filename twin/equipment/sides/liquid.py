@@ -10,7 +10,10 @@ from twin.equipment.unit import Readings
 from twin.physics.fluids import Fluid, liquid
 from twin.physics.saturation import saturation
 
-_WATER_CRITICAL = 647.1
+_WATER_CRITICAL = 647.1  # K
+# Of the cp of an oil or a process liquid. Crudes scatter by about 2 %, and this is three times the scatter of
+# the difference between two.
+_BATCHES_DIFFER_BY = 0.08
 _WARM, _THIN = 333.15, 1e-3  # K and Pa s: a liquid that is thicker than this there has a poorer film
 
 
@@ -23,6 +26,8 @@ class LiquidSide(SensibleSide):
         if setting.spec.fluid and setting.spec.fluid.follows_temperature:
             warm = float(self.fluid.table.at(np.array([_WARM]))["mu"][0])
             self.typical_film *= float(np.fmin(warm / _THIN, 1e3).clip(1)) ** -0.37
+        if setting.spec.fluid and not setting.spec.fluid.name:
+            self.cp_doubt = _BATCHES_DIFFER_BY
         name = pure_name(setting)
         self._saturation = saturation(name) if name and setting.knows("pressure") else None
         self._pressure_varies = self.knows_boiling_point and _pressure_is_read(setting)

@@ -2,6 +2,8 @@
 
 _UNMEASURABLE = "k cannot be measured: in {share:share} of the recent running rows, "
 
+_TRAP = "More steam goes in than is condensed: the trap blows through, or "
+
 WORDINGS: dict[str, str] = {
     "tag_bad": "{tag:tag} has bad quality. {effect} Check the transmitter, its wiring and the tag's address.",
     "tag_stale": "{tag:tag} is stale. {effect} Its source is connected, so check the device that sends it.",
@@ -54,6 +56,43 @@ WORDINGS: dict[str, str] = {
     "meter_reads_no_flow": (
         "{tag:tag} reads no flow, yet the other side shows {duty:power} passing. "
         "The meter has failed or is below its range, or the other side's heat goes elsewhere."
+    ),
+    "drop_ignores_flow": (
+        "{tag:tag} stays near {drop:pressure_difference} whatever the flow, though it should go about as the "
+        "flow squared. Check its impulse lines and the equalising valve. k is not affected."
+    ),
+    "hot_duty_above": "The hot side's duty is {share:share} above the cold side's",
+    "hot_duty_below": "The hot side's duty is {share:share} below the cold side's",
+    "imbalance_standing": (
+        "{duties}, and has been from the start. That is a meter's calibration, a fluid property or heat "
+        "loss. It shifts k itself, but hardly its trend. Check the flow meters first."
+    ),
+    "imbalance_new": "{duties}; the usual difference is {usual:share+.0f}. {why}",
+    "trap_or_steam_meter": _TRAP + "{steam:tag} reads high. Check the trap first.",
+    "trap_or_meter": _TRAP + "{steam:tag} or {water:tag} has drifted. Check the trap first.",
+    "imbalance_by_shift": (
+        "k has not changed if {tags} has shifted, so check that first. "
+        "Until then, k is worked out from the other instruments."
+    ),
+    "leak_looks_alike": "A tube leak would look alike.",
+    "imbalance_by_drift": (
+        "A drift in {tags} would explain both this and the fall in k. So would a drifting meter on a unit "
+        "that is fouling. Check the instruments before cleaning."
+    ),
+    "imbalance_unexplained": (
+        "An instrument has drifted or a tube leaks; the data cannot say which. "
+        "Check the meters first: {tags}."
+    ),
+    "hunting": (
+        "The outlet swings by ±{amplitude:temperature_difference} with a period of {period}, although its "
+        "load does not. The control loop is hunting. Put it in manual: if the swing stops, check the tuning "
+        "and the valve for sticking."
+    ),
+    "period_in_seconds": "{seconds:number.0f} s",
+    "period_in_minutes": "{minutes:number.1f} min",
+    "hunting_on_few_rows": (
+        "With rows {seconds:number.0f} s apart, the period is only rough and may be shorter, and a loose "
+        "thermometer wire would look the same."
     ),
     "transient_deviation": (
         "{tag:tag} is {miss:temperature_difference} rms away from what the twin expects from the inlets; "

@@ -18,8 +18,8 @@ from twin.monitor.records import Event, Priority
 _ROUNDING = 1e-6
 _SHORTEST_DELAY_S = 1e-3  # stands for none, so that `least_rows` still counts
 _SETBACK = 2.0  # a row that is not back to normal undoes this many that were, on the way to clearing
-# A longest off delay that keeps a condition which returns every day as one alarm, yet clears it within a day.
-NEARLY_A_DAY = 23 * HOUR
+# However often an alarm relapses. A fault that returns every day stays one alarm, yet clears within a day.
+_LONGEST_OFF_DELAY_S = 23 * HOUR
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,6 @@ class Rule:
     # An alarm that is back within this time then needs twice that quiet spell before it clears again.
     relapse_within: float = 2 * DAY
     when_over: str = ""  # where "back to normal" would not always be true
-    longest_off_delay: float = 12 * HOUR  # however often it relapses
 
 
 @dataclass
@@ -75,7 +74,7 @@ class Board:
         while start < len(on):
             if standing := self._standing.get(rule.key):
                 off = over(standing["remember"]) if callable(over) else over
-                delay = min(standing["off_delay"], max(rule.longest_off_delay, rule.off_delay))
+                delay = min(standing["off_delay"], max(_LONGEST_OFF_DELAY_S, rule.off_delay))
                 row = self._first_over(rule, delay, pace, start + np.flatnonzero(watched[start:]), on, off)
                 stands[start:row] = True
                 if row is not None:
@@ -138,7 +137,7 @@ class Board:
         off_delay = rule.off_delay
         cleared_at, last_off_delay = self._past.pop(rule.key, (-np.inf, 0.0))
         if time - cleared_at < rule.relapse_within:
-            longest = max(rule.longest_off_delay, rule.off_delay)
+            longest = max(_LONGEST_OFF_DELAY_S, rule.off_delay)
             off_delay = min(2 * (time - cleared_at + last_off_delay), longest)
         self._held.pop(rule.key, None)
         event = self._event(time, finding, rule.key)

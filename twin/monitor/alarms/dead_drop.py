@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from twin.arrays import DAY, Array, Mask
+from twin.messages import say
 from twin.monitor.alarms.board import Board, Finding, Rule
 from twin.monitor.filters import Average
 from twin.monitor.measure.rows import Rows
@@ -19,7 +20,7 @@ class DeadDropAlarm:
     def __init__(self, side: str, board: Board, memory: Memory) -> None:
         self.side, self._board = side, board
         self._tag = f"{side}.dp"
-        self.rule = Rule(f"sensor:dead:{self._tag}", 60.0, DAY, 10, 30 * DAY)
+        self.rule = Rule(f"sensor:dead:{self._tag}", 60.0, DAY / 2, 10, 30 * DAY)
         self._smooth = Average(memory, f"dp.{side}.smooth", 2)
         self._moments = Average(memory, f"dp.{side}.moments", 4)
 
@@ -41,8 +42,5 @@ class DeadDropAlarm:
         return self._board.watch(self.rule, rows.pace, telling, condition, partial(self._dead, drop))
 
     def _dead(self, drop: Array, row: int) -> Finding:
-        message = (
-            f"{self._tag} stays near {drop[row] / 1e3:.3g} kPa whatever the flow, though it should go about "
-            "as the flow squared. Check its impulse lines and the equalising valve. k is not affected."
-        )
+        message = say("drop_ignores_flow", tag=self._tag, drop=drop[row])
         return Finding("sensor_fault", "low", message, "unresponsive", self._tag)

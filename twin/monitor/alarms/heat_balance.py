@@ -7,6 +7,7 @@ import numpy as np
 from twin.arrays import DAY, Mask
 from twin.config.monitoring import Alarms
 from twin.equipment.unit import Unit
+from twin.messages import say, sentences
 from twin.monitor.alarms.board import Board, Finding, Rule, either, unless
 from twin.monitor.measure.imbalance import Imbalance
 from twin.monitor.measure.rows import Rows
@@ -21,7 +22,8 @@ class BalanceAlarms:
     def __init__(self, unit: Unit, tags: list[str], settings: Alarms, board: Board) -> None:
         self._unit, self._tags, self._board = unit, tags, board
         self._new = Rule("balance:new", 0.0, settings.off_delay, 1, 7 * DAY)
-        self._standing = Rule("balance:standing", 3 * settings.on_delay, DAY, 5, 30 * DAY)
+        # Advice can wait. It outlasts a tag that is logged late, which opens the balance at each load step.
+        self._standing = Rule("balance:standing", 9 * settings.on_delay, DAY / 2, 5, 30 * DAY)
         self.keys = [self._new.key, self._standing.key]
 
     def watch(
@@ -59,40 +61,27 @@ class BalanceAlarms:
         heated_by_steam = self._unit.hot_traits.isothermal and "flooding" in self._unit.loss_causes
         if heated_by_steam and change > 0 and (not suspects or "hot.flow" in suspects):
             cause, tag = "trap", ""
-            meter = "hot.flow reads high" if suspects else "hot.flow or cold.flow has drifted"
-            why = f"More steam goes in than is condensed: the trap blows through, or {meter}. "
-            why += "Check the trap first."
-        elif suspects:
-            why = f"k has not changed if {' or '.join(suspects)} has shifted, so check that first. "
-            why += "Until then, k is worked out from the other instruments."
-            why += "" if tag else " A tube leak would look alike."
-        elif trend and (drifters := self._drifters(rows, change, float(trend.now[row]), row)):
-            why = f"A drift in {' or '.join(drifters)} would explain both this and the fall in k. "
-            why += (
-                "So would a drifting meter on a unit that is fouling. Check the instruments before cleaning."
+            why = say(
+                "trap_or_steam_meter" if suspects else "trap_or_meter", steam="hot.flow", water="cold.flow"
             )
+        elif suspects:
+            why = say("imbalance_by_shift", tags=" or ".join(suspects))
+            why = sentences(why, "" if tag else say("leak_looks_alike"))
+        elif trend and (drifters := self._drifters(rows, change, float(trend.now[row]), row)):
+            why = say("imbalance_by_drift", tags=" or ".join(drifters))
         else:
             meters = " and ".join(name for name in self._tags if name.endswith(("flow", "duty")))
-            why = "An instrument has drifted or a tube leaks; the data cannot say which. "
-            why += f"Check the meters first: {meters}."
-        what = f"{_disagreement(imbalance.recent[row])}; the usual difference is {imbalance.usual[row]:+z.0%}"
-        return Finding(
-            "heat_balance", "medium", f"{what}. {why}", cause, tag, {"imbalance": imbalance.recent[row]}
-        )
+            why = say("imbalance_unexplained", tags=meters)
+        recent = imbalance.recent[row]
+        message = say("imbalance_new", duties=_disagreement(recent), usual=imbalance.usual[row], why=why)
+        return Finding("heat_balance", "medium", message, cause, tag, {"imbalance": recent})
 
 
 def _standing(imbalance: Imbalance, row: int) -> Finding:
-    message = (
-        f"{_disagreement(imbalance.usual[row])}, and has been from the start. That is a meter's calibration, "
-        "a fluid property or heat loss. It shifts k itself, but hardly its trend. "
-        "Check the flow meters first."
-    )
-    return Finding(
-        "heat_balance", "advisory", message, "standing", details={"imbalance": imbalance.usual[row]}
-    )
+    usual = imbalance.usual[row]
+    message = say("imbalance_standing", duties=_disagreement(usual))
+    return Finding("heat_balance", "advisory", message, "standing", details={"imbalance": usual})
 
 
 def _disagreement(imbalance: float) -> str:
-    return (
-        f"The hot side's duty is {abs(imbalance):.0%} {'above' if imbalance > 0 else 'below'} the cold side's"
-    )
+    return say("hot_duty_above" if imbalance > 0 else "hot_duty_below", share=abs(imbalance))

@@ -13,7 +13,7 @@ from twin.config.plant import Exchanger, Site
 from twin.config.units import parse_quantity, split_quantity
 from twin.equipment.unit import Column, Limit, Unit
 from twin.errors import SettingError
-from twin.monitor.alarms.board import NEARLY_A_DAY, Board, Finding, Rule, unless
+from twin.monitor.alarms.board import Board, Finding, Rule, unless
 from twin.monitor.measure.rows import Rows
 
 # By the end of a column's name, longest first: the kind of its quantity, and of a difference in it.
@@ -58,7 +58,7 @@ class LimitAlarms:
             )
             if spec.enabled:
                 delay = usual if spec.delay is None else spec.delay
-                rule = Rule(f"limit:{cause}", delay, delay, 2 if delay else 1, longest_off_delay=NEARLY_A_DAY)
+                rule = Rule(f"limit:{cause}", delay, delay, 2 if delay else 1)
                 self._watched.append((limit, rule))
 
     @property

@@ -6,6 +6,7 @@ import numpy as np
 
 from twin.arrays import HOUR, Array, Mask
 from twin.config.monitoring import Alarms
+from twin.messages import say, sentences
 from twin.monitor.alarms.board import Board, Finding, Rule
 from twin.monitor.filters import Average, changes, hold, previous, trailing
 from twin.monitor.measure.control import Control, Loop
@@ -27,6 +28,7 @@ _EVEN, _CLOCKWORK = 1.25, 1.1  # the same, and the widest swing over the narrowe
 _DYING = 0.6  # last swing over first
 _LOAD_EXPLAINS = 0.45  # of the outlet's swing
 _LOAD_WEIGHTS = np.array([0.0, 1.0, 0.25, 1.0, 1.0])  # outlet, inlet, other inlet, flow, set point
+_PERIOD_IN_MINUTES_FROM_S = 300.0
 _DWELLING = 0.65  # a half cycle's mean over its peak; a sine has less
 
 
@@ -153,16 +155,12 @@ class _Cycles:
 
 
 def _finding(period: Array, amplitude: Array, span: Array, row: int) -> Finding:
-    every = f"{period[row]:.0f} s" if period[row] < 300 else f"{period[row] / 60:.1f} min"
-    message = (
-        f"The outlet swings by ±{amplitude[row]:.1f} K with a period of {every}, although its load does not. "
-        "The control loop is hunting. Put it in manual: if the swing stops, check the tuning and the valve "
-        "for sticking."
-    )
+    if period[row] < _PERIOD_IN_MINUTES_FROM_S:
+        every = say("period_in_seconds", seconds=period[row])
+    else:
+        every = say("period_in_minutes", minutes=period[row] / 60)
+    message = say("hunting", amplitude=amplitude[row], period=every)
     if period[row] < _FEW_ROWS_A_PERIOD * span[row]:
-        message += (
-            f" With rows {span[row]:.0f} s apart, the period is only rough and may be shorter, and a loose "
-            "thermometer wire would look the same."
-        )
+        message = sentences(message, say("hunting_on_few_rows", seconds=span[row]))
     details = {"period_s": period[row], "amplitude_k": amplitude[row]}
     return Finding("oscillation", "low", message, "hunting", details=details)

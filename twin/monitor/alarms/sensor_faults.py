@@ -8,7 +8,7 @@ from twin.arrays import DAY, HOUR, Array, Mask
 from twin.config.monitoring import Alarms
 from twin.equipment.unit import Problem, Unit
 from twin.messages import say, sentences
-from twin.monitor.alarms.board import NEARLY_A_DAY, Board, Finding, Rule, either
+from twin.monitor.alarms.board import Board, Finding, Rule, either
 from twin.monitor.filters import Average, keep_last
 from twin.monitor.measure.instruments import Instruments, is_rated
 from twin.monitor.measure.rows import Rows
@@ -41,7 +41,7 @@ class SensorAlarms:
         self._isothermal = {"hot": unit.hot_traits.isothermal, "cold": unit.cold_traits.isothermal}
         delay = min(_FLAW_DELAY_S, settings.on_delay)
         *self._rules, self._shared_rule = (
-            Rule(f"sensor:{name}", delay, 5 * delay, 3, _RELAPSE_S, longest_off_delay=NEARLY_A_DAY)
+            Rule(f"sensor:{name}", delay, 5 * delay, 3, _RELAPSE_S)
             for name in (*instruments.measured, "shared")
         )
         self._cross_rule = Rule("sensor:impossible", 0.0, 3 * HOUR, 1, _RELAPSE_S)

@@ -58,6 +58,7 @@ class Classifier:
         measured = instruments.measured
         self.flow_tags = instruments.stream_flows
         self._flows = [measured.index(tag) for tag in self.flow_tags]
+        self._thermometers = instruments.thermometers
         self._needed = [row for row, name in enumerate(measured) if is_rated(name)]
         take_over_saved_mean(memory, "activity.duty", [-1])
         self._usual_duty = UsualLoads(memory, "activity.duty", 1)
@@ -74,12 +75,13 @@ class Classifier:
         self._flawed = len(self.reasons)
         self.reasons += [f"{tag} {FLAW_WORDS[flaw]}" for tag in measured for flaw in list(Flaw)[1:]]
 
-    def update(self, screened: Screened, rating: Rating, pace: Pace) -> Activity:
+    def update(self, screened: Screened, rating: Rating, needs_all: Mask, pace: Pace) -> Activity:
+        """`needs_all` marks the rows in which the heat balance may not stand in for a thermometer."""
         problem, standstill = rating.problem, screened.standstill
         state = np.where(problem == Problem.NONE.value, STEADY, INVALID).astype(np.int8)
         reason = problem.astype(np.int16)
         state[problem == Problem.MISSING.value] = NO_DATA
-        self._blame_flaws(screened, problem, state, reason)
+        self._blame_flaws(screened, problem, needs_all, state, reason)
 
         usual_duty = self._usual_duty.update(rating.duty, (state == STEADY) & ~standstill.any_sign, pace)
         share = np.abs(rating.duty) / usual_duty
@@ -118,7 +120,9 @@ class Classifier:
         weak = (wrong_by < _WEAKLY_BACKWARDS_K) & (np.fmin(lasted, clock) < _BACKWARDS_FOR_S)
         return backwards & (weak | (lasted < _BACKWARDS_FOR_S))
 
-    def _blame_flaws(self, screened: Screened, problem: Codes, state: Codes, reason: Codes) -> None:
+    def _blame_flaws(
+        self, screened: Screened, problem: Codes, needs_all: Mask, state: Codes, reason: Codes
+    ) -> None:
         """Name the worst flaw as the reason, in the rows that a flawed reading leaves without a UA."""
         flaws = screened.flaws[self._needed]
         if not np.count_nonzero(flaws):
@@ -127,6 +131,7 @@ class Classifier:
         tag = np.array(self._needed)[flaws.argmax(axis=0)]
         # A spike may be a true step, and then what the balance would infer in its place is wrong too.
         blamed = ((problem == Problem.MISSING.value) & (worst > 0)) | (flaws == Flaw.SPIKE).any(axis=0)
+        blamed |= needs_all & (screened.flaws[self._thermometers] != 0).any(axis=0)
         reason[blamed] = (self._flawed + tag * (len(Flaw) - 1) + worst - 1)[blamed]
         state[blamed] = np.where(worst > Flaw.MISSING, INVALID, NO_DATA)[blamed]
 

@@ -16,6 +16,7 @@ from twin.monitor.measure.reconcile import Reconciled, reconcile
 from twin.monitor.measure.rows import Rows
 from twin.monitor.measure.runs import Runs
 from twin.monitor.measure.screen import Screen
+from twin.monitor.measure.stand_in import needs_every_thermometer, with_usual_imbalance
 from twin.monitor.measure.steady import SteadyDetector
 from twin.monitor.measure.warm_up import WarmUp
 from twin.monitor.memory import Memory
@@ -34,7 +35,7 @@ class Measurer:
         self._pacer = Pacer(memory)
         self._screen = Screen(instruments, memory)
         self.classifier = Classifier(exchanger, unit, instruments, memory)
-        self._crosses = CrossCheck(3 * exchanger.alarms.on_delay, memory)
+        self._crosses = CrossCheck(instruments, 3 * exchanger.alarms.on_delay, memory)
         self._steady = SteadyDetector(unit, memory)
         self._warm_up = WarmUp(memory)
         self._runs = Runs(memory)
@@ -54,9 +55,11 @@ class Measurer:
         each = zip(self._equipment, parts, self._accumulated, strict=True)
         readings |= end_to_end([its.accumulate(*own, notes) for its, own, notes in each])
         reconciled = reconcile(unit, self.instruments, readings)
-        activity = self.classifier.update(screened, reconciled.rating, pace)
+        activity = self.classifier.update(
+            screened, reconciled.rating, needs_every_thermometer(usual_imbalance), pace
+        )
         reconciled = activity.total_loss.rated(reconciled, unit)
-        crosses = self._crosses.update(reconciled, activity, pace)
+        crosses = self._crosses.update(reconciled, activity, screened, pace)
         if np.count_nonzero(void := crosses.spoilt & activity.rated):
             activity.state[void], activity.reason[void] = INVALID, self.classifier.reasons.index(UNRESOLVED)
             activity.rated[void] = False
@@ -71,9 +74,13 @@ class Measurer:
             imbalance = self._balance.update(
                 reconciled, (resistance, shifts), usable, pace, usual_imbalance, activity.usual_duty
             )
+            as_read = reconciled
             if imbalance.culprit.max() >= 0:
                 reconciled = self._balance.without_culprit(imbalance, readings, reconciled)
                 reconciled = activity.total_loss.rated(reconciled, unit)
+            passing = activity.rated & ~activity.total_loss.rows
+            reconciled = with_usual_imbalance(unit, self.instruments, reconciled, imbalance.of_late, passing)
+            if reconciled is not as_read:
                 films, resistance, shifts = at_usual_laws(unit, reconciled)
         rating, flooded = reconciled.rating, np.zeros(len(clock), dtype=bool)
         subcooling = np.zeros(len(clock))

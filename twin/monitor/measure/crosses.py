@@ -8,8 +8,10 @@ from twin.arrays import DAY, HOUR, Array, Mask
 from twin.equipment.unit import Problem
 from twin.monitor.filters import Average, accumulate, hold, since
 from twin.monitor.measure.activity import Activity
+from twin.monitor.measure.instruments import Instruments
 from twin.monitor.measure.pace import Pace
 from twin.monitor.measure.reconcile import Reconciled
+from twin.monitor.measure.screen import Screened
 from twin.monitor.memory import Memory
 
 _ON, _OFF = 0.5, 0.05  # share of the running rows
@@ -31,7 +33,8 @@ class Crosses:
 
 
 class CrossCheck:
-    def __init__(self, delay: float, memory: Memory) -> None:
+    def __init__(self, instruments: Instruments, delay: float, memory: Memory) -> None:
+        self._thermometers = instruments.thermometers
         self._delay = max(delay, 1e-3)
         self._share = Average(memory, "sensors.impossible", 1)
         self._spoilt = memory.array("crosses.spoilt", 1)
@@ -39,13 +42,15 @@ class CrossCheck:
         self._since = memory.array("crosses.since", 2)
         self._times = memory.array("crosses.times", 2, -np.inf)
 
-    def update(self, reconciled: Reconciled, activity: Activity, pace: Pace) -> Crosses:
+    def update(self, reconciled: Reconciled, activity: Activity, screened: Screened, pace: Pace) -> Crosses:
         rating, problem = reconciled.rating, reconciled.rating.problem
         crossed = (problem > Problem.IDLE.value) & ~activity.stopped
         stopped_for, crossed_for = since(np.array((activity.stopped, crossed)), pace.time, self._times)
         # Stagnant water shows any temperatures, so there must be a sign that it runs.
         running = ~activity.stopped & (np.fmax(np.fmax(rating.hot.flow, rating.cold.flow), rating.duty) > 0)
         judged = running & (stopped_for > _WARM_UP_S) & (problem != Problem.MISSING.value)
+        # A cross in what stands in for a flawed reading is that flaw's doing, and it has its own alarm.
+        judged &= (screened.flaws[self._thermometers] == 0).all(axis=0) | ~crossed
         keep = pace.keep(HOUR, 0.1)
         share = self._share.update(crossed * 1.0, judged, keep).after
         spans = np.array((np.minimum(pace.span, self._delay / _LEAST_ROWS) * crossed, pace.span)) * judged

@@ -6,7 +6,7 @@ import numpy as np
 
 from twin.arrays import DAY, HOUR, Array, Mask
 from twin.equipment.unit import Readings, Unit
-from twin.monitor.filters import Average, accumulate, changes, hold
+from twin.monitor.filters import Average, accumulate, changes, hold, since
 from twin.monitor.measure.instruments import Instruments
 from twin.monitor.measure.pace import Pace
 from twin.monitor.measure.persistence import Persistence
@@ -25,12 +25,14 @@ _THERMOMETER_LEVERAGE = 1.5  # a drifting outlet moves the mean difference as we
 _LEAP_IN_SIGMAS = 1.13  # of white noise
 _ESTABLISHED_AFTER_S = 2 * HOUR
 _SPREAD_IN_SIGMAS = 3.0
+_CLOSED_FOR_ROWS, _SLOW_ROW_S = 4, 6 * HOUR  # a row that spans longer than this counts as several
 
 
 @dataclass
 class Imbalance:
     recent: Array
-    usual: Array
+    of_late: Array  # over the last days
+    usual: Array  # in the clean period, or else in the first hours
     change: Array  # recent less usual; 0 where unknown
     allowed: Array
     is_new: Mask  # beyond what is allowed, for however short a time
@@ -49,6 +51,9 @@ class BalanceCheck:
     def __init__(self, unit: Unit, instruments: Instruments, delay: float, memory: Memory) -> None:
         self._unit, self._instruments = unit, instruments
         self.duty_doubt = float(np.hypot(unit.hot_traits.duty_doubt, unit.cold_traits.duty_doubt))
+        # How far the balance may move with sound instruments: by wet steam, or by another batch of oil.
+        changing_cp = max(unit.hot_traits.cp_doubt, unit.cold_traits.cp_doubt)
+        self._swings_by = max(0.6 * self.duty_doubt, changing_cp)
         self._recent = Average(memory, "balance.means", len(_MEMORY_S))
         self._last = memory.array("balance.last", 1, np.nan)
         self._first = Average(memory, "balance.first", 1)
@@ -56,6 +61,7 @@ class BalanceCheck:
         self._seen = memory.array("balance.seen", 1)
         self._persistence = Persistence("balance", delay, memory)
         self._stands = memory.array("balance.stands", 1)
+        self._rows, self._open_at = memory.array("balance.rows", 1), memory.array("balance.open_at", 1)
         self._named = memory.array("balance.named", 2, -1.0)
 
     def update(
@@ -87,21 +93,20 @@ class BalanceCheck:
         change = np.where(np.isfinite(imbalance) & np.isfinite(recent - usual), recent - usual, 0.0)
 
         allowed = np.hypot(np.fmax(1.3 * u95, _LEAST_IMBALANCE), _noise_reach(leap, pace.span, keep[0]))
-        widest = np.hypot(allowed, 0.6 * self.duty_doubt)
+        widest = np.hypot(allowed, self._swings_by)
         # A meter that was wrong from the start is wrong by more at some loads than at others. If the cause is
         # an offset or a fixed gain of heat, its share grows as the load falls.
         was_open = np.abs(usual) > np.hypot(allowed, self.duty_doubt)
-        low_load = np.fmax(usual_duty / reconciled.rating.duty, 1.0)
-        open_from_start = np.where(was_open, 1.5 * np.abs(usual) * np.sqrt(low_load), 0.0)
-        widest = np.hypot(widest, np.fmax(open_from_start, _SPREAD_IN_SIGMAS * when_clean[1]))
+        swing = np.fmax(np.where(was_open, 1.5 * np.abs(usual), 0.0), _SPREAD_IN_SIGMAS * when_clean[1])
+        widest = np.hypot(widest, swing * np.sqrt(np.fmax(usual_duty / reconciled.rating.duty, 1.0)))
         # A balance that closes and stays closed is a meter that was put right.
         size = np.abs(change) * (
             (np.abs(recent - of_late) > 0.25 * allowed) | (np.abs(recent) > 0.5 * widest)
         )
         is_new = size > widest
         lasted = self._persistence.update(is_new, counted, pace.span)
-        turns = np.where(lasted, 1.0, np.where(counted & (size < 0.5 * widest), 0.0, np.nan))
-        held = hold(turns, self._stands)
+        closed = self._has_closed(size < 0.5 * widest, counted, pace)
+        held = hold(np.where(lasted, 1.0, np.where(closed, 0.0, np.nan)), self._stands)
         stood, stands = held.before > 0, held.after > 0
         calm = np.abs(recent - hours_ago) < 0.3 * widest
         k_before = self._before.update(k_now, weight * calm, keep[2]).after
@@ -115,7 +120,14 @@ class BalanceCheck:
         # Wet steam or blowdown may be half of a small change, but not of one that has raised the alarm.
         leverage = np.where(stands, 1.0, 0.5) if self.duty_doubt else _THERMOMETER_LEVERAGE
         doubt = np.maximum(np.abs(change) - _IGNORED, 0.0) * leverage * (culprit < 0)
-        return Imbalance(recent, usual, change, allowed, is_new, stands, suspects, culprit, doubt)
+        # With one duty lost, the other is scaled to stand for both, and is as doubtful as the balance swings.
+        doubt = np.where(np.isnan(imbalance), np.fmax(2 * when_clean[1], 0.0), doubt)
+        return Imbalance(recent, of_late, usual, change, allowed, is_new, stands, suspects, culprit, doubt)
+
+    def _has_closed(self, small: Mask, counted: Mask, pace: Pace) -> Mask:
+        """Return where the change has been small for several rows, so that one lucky row ends nothing."""
+        rows = accumulate(np.maximum(pace.span / _SLOW_ROW_S, 1.0) * counted, self._rows)
+        return counted & small & (since(counted & ~small, rows, self._open_at) >= _CLOSED_FOR_ROWS)
 
     def without_culprit(self, imbalance: Imbalance, readings: Readings, reconciled: Reconciled) -> Reconciled:
         """Rated again, with the named instrument reading what the other ones say that it should."""

@@ -53,6 +53,8 @@ class Instruments:
         self.rated = [name for name in tags if is_rated(name)]
         sides = (("hot", unit.hot_traits), ("cold", unit.cold_traits))
         self.streams = [side for side, traits in sides if not traits.isothermal]  # those that warm or cool
+        ends = [f"{side}.{end}" for side in self.streams for end in ("t_in", "t_out")]
+        self.thermometers = [self.measured.index(tag) for tag in ends if tag in self.measured]  # the streams'
         self.stream_flows = [f"{side}.flow" for side in self.streams if f"{side}.flow" in self.measured]
 
         measured = [tags[name] for name in self.measured]
