@@ -7,6 +7,8 @@ from zoneinfo import ZoneInfo
 from twin.service.verifying.tables import Comparison, Tally
 from twin.service.wording import local_time, some_of
 
+_ORIGINALS = {"InfluxDB": "the store", "the store": "a fresh rating"}  # what each holder is compared with
+
 
 @dataclass
 class Findings:
@@ -29,8 +31,10 @@ class Findings:
         if found.missing.count:
             self.differ(f"{exchanger}: {holder} lacks {self._some(things, found.missing)}.", cure)
         if found.extra.count:
-            difference = f"{exchanger}: {holder} has {self._some(things, found.extra)} that the record lacks."
-            self.differ(difference, cure_for_extra or cure)
+            rows = self._some(things, found.extra)
+            self.differ(
+                f"{exchanger}: {holder} has {rows} that {_ORIGINALS[holder]} lacks.", cure_for_extra or cure
+            )
         if found.unequal.count:
             columns, rows = some_of(sorted(found.columns), 3), self._some(things, found.unequal)
             self.differ(f"{exchanger}: {holder} has other values of {columns} in {rows}.", cure)
