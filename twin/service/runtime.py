@@ -153,9 +153,10 @@ class Runtime:
         if not 0 <= now - self._housekept_at < _HOUSEKEEP_EVERY_S:
             self._housekeep(now)
         if self._is_correcting() and self.recorder.commit(now):
-            if self._backlog.has_work:
+            if self._backlog.has_work:  # all of it first, or each piece would have the record rated again
                 self._backlog.step(now)
-            self._corrections.step()
+            else:
+                self._corrections.step()
         self.turned_at = time.monotonic()
 
     def stop(self, now: float, *, for_good: bool = True) -> None:
