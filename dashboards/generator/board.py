@@ -7,7 +7,7 @@ from grafana_foundation_sdk.cog.builder import Builder
 from grafana_foundation_sdk.models import dashboard as model
 
 from dashboards.datasource import DATASOURCE_UID
-from dashboards.generator.looks import BLUE
+from dashboards.generator.looks import BLUE, PURPLE
 from dashboards.generator.panels import Panel
 from dashboards.generator.queries import DATASOURCE, RAISED, SITE, Verbatim, journal
 
@@ -76,6 +76,11 @@ def currency() -> dashboard.QueryVariable:
 def cleaning_marks() -> dashboard.AnnotationQuery:
     query = journal({"message": '"message"', "cause": '"cause"'}, "cleaning")
     return _marks("Cleanings", BLUE, query, tag_column="cause")
+
+
+def note_marks() -> dashboard.AnnotationQuery:
+    query = journal({"message": '"message"', "person": '"person"'}, "note")
+    return _marks("Notes", PURPLE, query, tag_column="person")
 
 
 def alarm_marks() -> dashboard.AnnotationQuery:

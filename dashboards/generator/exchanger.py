@@ -28,7 +28,10 @@ _FLOWS: Fields = {
 def build() -> Dashboard:
     start = board.start(board.EXCHANGER, "One heat exchanger against its clean self and its dynamic twin.")
     return board.finish(
-        start.annotation(board.cleaning_marks()).annotation(board.alarm_marks()),
+        start.with_variable(board.currency())
+        .annotation(board.cleaning_marks())
+        .annotation(board.alarm_marks())
+        .annotation(board.note_marks()),
         {"": _verdict(), "Against clean": _fouling(), "Operation": _operation(), "Close-up": _close_up()},
     )
 
@@ -56,11 +59,16 @@ def _verdict() -> list[Panel]:
         look.AGE,
         "Not in this range",
     )
+    rf = '"rf_trend_m2k_w" * 1000'
     return [
-        trend("Cleanliness", "k / clean k, smoothed.", '"cleanliness_trend"', look.SHARE, "Not known"),
-        trend("Rf", "Fouling resistance, smoothed.", '"rf_trend_m2k_w" * 1000', look.RESISTANCE, "Not known"),
-        rated,
-        shared.clean_on(),
+        shared.verdict(),
+        trend("Cleanliness", "k / clean k, smoothed.", '"cleanliness_trend"', look.SHARE, "Not known").span(
+            4
+        ),
+        trend("Rf", "Fouling resistance, smoothed.", rf, look.RESISTANCE, "Not known").span(5),
+        shared.cost_per_day().span(5),
+        shared.clean_on().span(5),
+        rated.span(5),
         newest.height(4).no_value("–"),
         shared.standing_alarms().height(5),
     ]

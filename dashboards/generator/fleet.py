@@ -7,7 +7,14 @@ from dashboards.generator import board, shared
 from dashboards.generator import looks as look
 from dashboards.generator.looks import Look
 from dashboards.generator.panels import Fields, expressions, figure, listing, looks, ranked, split, without
-from dashboards.generator.queries import NEWEST_ALARM, NEWEST_PLAN, NEWEST_RESULT, NEWEST_TREND, Newest
+from dashboards.generator.queries import (
+    NEWEST_ALARM,
+    NEWEST_PLAN,
+    NEWEST_RESULT,
+    NEWEST_TREND,
+    NEWEST_VERDICT,
+    Newest,
+)
 
 _TOP = 10
 
@@ -23,8 +30,8 @@ def build() -> Dashboard:
     )
     cost = figure(
         "Fouling costs a day, $currency",
-        "The sum over the units that have prices and a growing deposit.",
-        NEWEST_PLAN.rows({"Cost": 'sum("cost_per_day")'}, by=""),
+        "The sum over the units that have prices and a loss that can be measured.",
+        NEWEST_VERDICT.rows({"Cost": 'sum("cost_per_day")'}, by=""),
         "Cost",
         look.MONEY,
         "Not known",
@@ -33,14 +40,19 @@ def build() -> Dashboard:
     rankings = [
         _top("Least clean", NEWEST_TREND, "Cleanliness", "cleanliness_trend", cleanliness),
         _top(
-            "Costliest, $currency", NEWEST_PLAN, "Cost a day", "cost_per_day", look.MONEY | look.bar(), True
+            "Costliest, $currency",
+            NEWEST_VERDICT,
+            "Cost a day",
+            "cost_per_day",
+            look.MONEY | look.bar(),
+            True,
         ),
         _top("Next to clean", NEWEST_PLAN, "Days left", "days_to_cleaning", shared.DAYS_LEFT | look.COLOURED),
     ]
     start = board.start(board.FLEET, "Heat exchangers ranked by cleanliness, cost and days to cleaning.")
     return board.finish(
         start.with_variable(board.currency()),
-        {"": [shared.alarm_count(), due, cost, shared.last_report(), *rankings, _all_units()]},
+        {"": [shared.alarm_count(), due, cost, shared.last_report(), _verdicts(), *rankings, _all_units()]},
     )
 
 
@@ -52,6 +64,20 @@ def _top(
     panel = listing(title, about, [query], {"exchanger": look.UNIT_NAME, label: shown})
     panel = split(panel, label, known=True)
     return ranked(panel, label, descending=descending, most=_TOP).span(8).height(12).no_value("None")
+
+
+def _verdicts() -> table.Panel:
+    fields = shared.verdict_fields() | {
+        "Booked for": ('"booked_for"', {"custom.width": 120}),
+        "severity": ('"severity"', {}),
+    }
+    panel = listing(
+        "Verdicts, worst first",
+        "As on hxtwin's own page, at the end of the time range.",
+        [NEWEST_VERDICT.rows(expressions(fields))],
+        {"exchanger": look.UNIT_NAME | {"custom.width": 200}, **looks(fields)},
+    )
+    return without(ranked(panel, "severity"), "severity").height(10).no_value("–")
 
 
 def _all_units() -> table.Panel:
@@ -66,11 +92,11 @@ def _all_units() -> table.Panel:
         "loss": ('1 - "cleanliness_trend"', {}),
     }
     plan: Fields = {
-        "Cost a day": ('"cost_per_day"', look.MONEY),
         "Days left": ('"days_to_cleaning"', shared.DAYS_LEFT | look.COLOURED),
         "Clean on": ('"clean_on"', {}),
     }
-    sources = [(NEWEST_TREND, trend), (NEWEST_RESULT, state), (NEWEST_PLAN, plan)]
+    money: Fields = {"Cost a day": ('"cost_per_day"', look.MONEY)}
+    sources = [(NEWEST_TREND, trend), (NEWEST_RESULT, state), (NEWEST_VERDICT, money), (NEWEST_PLAN, plan)]
     queries = [source.rows(expressions(fields)) for source, fields in sources]
     panel = listing(
         "All units, money in $currency",
@@ -81,7 +107,7 @@ def _all_units() -> table.Panel:
             "exchanger": look.UNIT_NAME | {"custom.minWidth": 180},
             **looks(state | alarms | trend),
             "Time": look.MOMENT | {"displayName": "As of"},
-            **looks(plan),
+            **looks(money | plan),
         },
     )
     return without(ranked(panel, "loss", descending=True), "loss").height(16).no_value("–")

@@ -85,6 +85,14 @@ STATE = words(
         "invalid": ("invalid", "orange"),
     }
 )
+LEVEL = words(
+    {
+        "act": ("Act", "red"),
+        "watch": ("Watch", "orange"),
+        "unknown": ("Cannot tell", GREY),
+        "ok": ("Normal", "text"),
+    }
+)
 PRIORITY = words(
     {
         "high": ("high", "red"),

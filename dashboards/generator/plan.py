@@ -19,7 +19,7 @@ from dashboards.generator.panels import (
     split,
     without,
 )
-from dashboards.generator.queries import NEWEST_PLAN, SITE, UNITS, journal, over_time
+from dashboards.generator.queries import NEWEST_PLAN, NEWEST_VERDICT, SITE, UNITS, journal, over_time
 from dashboards.generator.shared import planned
 
 # InfluxDB keeps the points of an older forecast that reached further, or that a cleaning made void.
@@ -35,6 +35,7 @@ def build() -> Dashboard:
         .with_variable(board.currency())
         .with_variable(board.looked_up("made_at", f'SELECT last("made_at") FROM "plan" WHERE {UNITS}'))
         .annotation(board.cleaning_marks())
+        .annotation(board.note_marks())
     )
     cleanliness = _forecast("Cleanliness forecast", look.SHARE, "cleanliness{}", "cleanliness_trend", 1)
     rf = _forecast("Rf forecast", look.RESISTANCE, "rf{}_m2k_w", "rf_trend_m2k_w", 1000)
@@ -54,8 +55,8 @@ def _advice() -> list[Panel]:
         shared.clean_on(),
         planned("Earliest", window, "earliest", {}, "–"),
         planned("Latest", window, "latest", {}, "–"),
-        planned("Costs a day, $currency", "What fouling costs now.", "cost_per_day", look.MONEY, unknown),
-        planned("Cost so far, $currency", "Since the last cleaning.", "cost_so_far", look.MONEY, unknown),
+        shared.cost_per_day(),
+        shared.cost("Cost so far, $currency", "Since the last cleaning.", "cost_so_far"),
         planned(
             "Next 30 days, $currency",
             "What fouling will cost in that time if the unit is not cleaned.",
@@ -67,10 +68,14 @@ def _advice() -> list[Panel]:
     why = listing(
         "Why",
         "What the newest plan rests on, or why it advises no date.",
-        [NEWEST_PLAN.rows({"Reason": '"reason"'}, by="")],
-        {"Time": look.MOMENT | {"displayName": "Planned"}, "Reason": look.TEXT},
+        [NEWEST_VERDICT.rows({"Reason": '"plan_reason"'}, by="")],
+        {"Time": look.MOMENT | {"displayName": "As of"}, "Reason": look.TEXT},
     )
-    return [*(panel.span(4) for panel in figures), why.height(4).no_value("No plan in this range")]
+    return [
+        shared.verdict(),
+        *(panel.span(4) for panel in figures),
+        why.height(4).no_value("No plan in this range"),
+    ]
 
 
 def _forecast(title: str, axis: Look, field: str, history: str, times: int) -> timeseries.Panel:

@@ -73,6 +73,7 @@ class Newest:
 
 NEWEST_RESULT = Newest("exchanger", "state", conditions=(end_of_range("15m"),))
 NEWEST_TREND = Newest("exchanger_hourly", "cleanliness_trend")
+NEWEST_VERDICT = Newest("verdict", "severity")
 NEWEST_PLAN = Newest("plan", "made_at")
 NEWEST_ALARM = Newest("alarm", "active", tags=("exchanger", "key"))
 STANDING = '"active" = 1'

@@ -5,7 +5,15 @@ from grafana_foundation_sdk.builders import stat, table, timeseries
 from dashboards.generator import looks as look
 from dashboards.generator.looks import Look
 from dashboards.generator.panels import Fields, chart, expressions, figure, listing, looks, ranked
-from dashboards.generator.queries import NEWEST_ALARM, NEWEST_PLAN, SITE, STANDING, over_time, select
+from dashboards.generator.queries import (
+    NEWEST_ALARM,
+    NEWEST_PLAN,
+    NEWEST_VERDICT,
+    SITE,
+    STANDING,
+    over_time,
+    select,
+)
 
 NEEDS_AREA = "Needs the unit's area in the plant file"
 DAYS_LEFT = look.DAYS | look.steps("orange", 14, "text") | look.BLANK_WHEN_UNKNOWN
@@ -29,6 +37,34 @@ def with_band(label: str, field: str, doubt: str, times: int = 1) -> Fields:
 def planned(title: str, about: str, field: str, shown: Look, empty: str) -> stat.Panel:
     """One field of the unit's newest plan."""
     return figure(title, about, NEWEST_PLAN.rows({field: f'"{field}"'}), field, shown, empty)
+
+
+def verdict_fields() -> Fields:
+    return {
+        "Level": ('"level"', look.LEVEL | look.COLOURED | look.FILTER | {"custom.width": 110}),
+        "Verdict": ('"label"', look.FILTER | {"custom.width": 140}),
+        "In words": ('"sentence"', look.TEXT),
+    }
+
+
+def verdict() -> table.Panel:
+    fields = verdict_fields() | {"Booked cleaning": ('"booking"', look.TEXT)}
+    panel = listing(
+        "Verdict",
+        "As on the unit's own page. It is written when it changes, and every hour.",
+        [NEWEST_VERDICT.rows(expressions(fields), by="")],
+        {**looks(fields), "Time": look.MOMENT | {"displayName": "As of"}},
+    )
+    return panel.height(4).no_value("–")
+
+
+def cost(title: str, about: str, field: str) -> stat.Panel:
+    """One amount of money, as the unit's page has it."""
+    return figure(title, about, NEWEST_VERDICT.rows({field: f'"{field}"'}), field, look.MONEY, "Not known")
+
+
+def cost_per_day() -> stat.Panel:
+    return cost("Costs a day, $currency", "What fouling costs at the end of the time range.", "cost_per_day")
 
 
 def clean_on() -> stat.Panel:

@@ -19,14 +19,14 @@ def alarm(event, priority="medium", cause="", tag=""):
 @pytest.mark.parametrize(
     ("cleanliness", "band", "level", "words"),
     [
-        (0.99, 0.03, "ok", "no measurable loss, at 99 ± 3 %"),
-        (0.90, 0.03, "ok", "at 90 ± 3 % of clean, within its limit"),
-        (0.82, 0.05, "watch", "too near its limit of 80 % to tell"),
-        (0.78, 0.05, "watch", "too near its limit of 80 % to tell"),
-        (0.70, 0.04, "watch", "does not yet show whether a deposit is the cause"),
-        (0.75, 0.30, "unknown", "Cannot tell, because 75 ± 30 % of clean takes in both"),
+        (0.99, 0.03, "ok", "no measurable loss: 99 ± 3 %"),
+        (0.90, 0.03, "ok", "Within its limit: 90 ± 3 % of clean (limit 80 %)"),
+        (0.82, 0.05, "watch", "Near its limit: 82 ± 5 % of clean (limit 80 %)"),
+        (0.78, 0.05, "watch", "It could be on either side"),
+        (0.70, 0.04, "watch", "too early to say whether a deposit is the cause"),
+        (0.75, 0.30, "unknown", "Cannot tell, because 75 ± 30 % of clean could be clean or fouled"),
         (0.95, 0.20, "unknown", "Cannot tell, because"),
-        (1.20, 0.05, "ok", "either its reference is too low or an instrument reads off"),
+        (1.20, 0.05, "ok", "Its reference is too low, or an instrument reads off"),
         (0.95, math.nan, "unknown", "the error of its 95 % of clean is not known"),
     ],
 )
@@ -41,12 +41,10 @@ def test_a_deposit_and_a_quick_loss_of_the_same_size_read_differently():
     quick = judge(
         Facts(at(0.7, 0.03), [alarm("capacity_loss", cause="air")], plan={"clean_on": "2026-03-05"})
     )
-    assert (
-        "fits a deposit, and is at 70 ± 3 % of clean; cleaning is advised on 5 Mar 2026" in deposit.sentence
-    )
-    assert "does not fit a deposit" in quick.sentence
+    assert deposit.sentence == "Fouled: 70 ± 3 % of clean (limit 80 %). Clean it on 5 Mar 2026."
+    assert "does not look like a deposit" in quick.sentence
     assert "air" in quick.sentence
-    assert "cleaning" not in quick.sentence
+    assert "Clean it" not in quick.sentence
 
 
 def test_it_says_when_the_reference_is_still_being_learned():
@@ -64,7 +62,7 @@ def test_a_failed_sensor_is_named_as_the_reason():
 def test_a_clean_unit_with_a_hunting_loop_still_needs_attention():
     verdict = judge(Facts(at(1.0, 0.02), [alarm("oscillation")]))
     assert (verdict.level, verdict.label) == ("watch", "Loop hunting")
-    assert verdict.sentence.startswith("The control loop is hunting; it shows no measurable loss")
+    assert verdict.sentence.startswith("Alarm: the control loop is hunting. It shows no measurable loss")
 
 
 @pytest.mark.parametrize("state", ["stale", "no_data", "invalid"])
@@ -84,9 +82,9 @@ numbers = st.floats(0, 3) | st.just(math.nan)
 
 
 @given(numbers, numbers, st.lists(st.sampled_from(EVENTS.split())), st.sampled_from(STATES))
-def test_it_is_always_one_sentence_and_normal_only_when_the_whole_band_is(cleanliness, band, events, state):
+def test_it_is_always_short_and_normal_only_when_the_whole_band_is(cleanliness, band, events, state):
     verdict = judge(Facts(at(cleanliness, band), [alarm(event) for event in events], state))
-    assert verdict.sentence.count(".") == 1
+    assert 1 <= verdict.sentence.count(".") <= 4
     assert "nan" not in verdict.sentence.split()
     assert "–" not in verdict.sentence
     if verdict.level == "ok":

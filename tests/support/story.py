@@ -123,7 +123,8 @@ def stored(plant_file):
             _add_page(story, "page", client.get(f"/exchangers/{name}").text)
             _add_page(story, "page's report", client.get(f"/report/{name}").text)
             _add_plan(story, "plan", plans["exchangers"][name])
-            story.figures["status"] = _status_cell(table, name)
+            share = re.match(r"\d+", _status_cell(table, name, "Cleanliness"))
+            story.figures["status"] = share and int(share[0]) / 100
             if (figure := status["exchangers"][name].get("cleanliness_trend")) is not None:
                 story.figures["status --json"] = figure
             for alarm in json.loads(command("alarms", plant_file, name, "--json")):
@@ -159,8 +160,7 @@ def _add_page(story, output, page):
     story.figures[output] = tile and int(tile[1]) / 100
 
 
-def _status_cell(table, name):
+def _status_cell(table, name, heading):
     lines = table.splitlines()
-    start = next(line for line in lines if line.startswith("Exchanger")).index("Cleanliness")
-    cell = next(line for line in lines if line.startswith(f"{name} "))[start : start + len("Cleanliness")]
-    return float(cell) if cell.strip() else None
+    start = next(line for line in lines if line.startswith("Exchanger")).index(heading)
+    return next(line for line in lines if line.startswith(f"{name} "))[start:].split("  ")[0]

@@ -1,3 +1,4 @@
+import re
 import shutil
 import time
 from dataclasses import dataclass
@@ -5,8 +6,10 @@ from dataclasses import dataclass
 import pytest
 from fastapi import APIRouter
 from fastapi.testclient import TestClient
+from playwright.sync_api import expect
 
 from tests.support import web_site
+from tests.support.needs import missing
 from twin.arrays import DAY
 from twin.config.loader import load_plant
 from twin.simulator.conditions import Load
@@ -19,6 +22,8 @@ from twin.web.app import create_app
 
 DAYS = 90
 PERIOD = 900
+PATIENCE_MS = 60_000
+expect.set_options(timeout=PATIENCE_MS)
 
 
 @dataclass
@@ -102,3 +107,26 @@ def client(site):
 def alarm_id(site):
     with site.store() as store:
         return next(alarm.id for alarm in store.alarms.read(site.FOULED) if alarm.event == "fouling")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with web_site.launching(web_site.find_browser() or missing("Chromium on PATH")) as browser:
+        yield browser
+
+
+@pytest.fixture
+def tab(browser):
+    """Fails the test on any script error, broken policy, pop-up or request to another host."""
+    with browser.new_context(viewport={"width": 1280, "height": 900}, timezone_id="America/Lima") as context:
+        tab, trouble = context.new_page(), []
+        tab.set_default_timeout(PATIENCE_MS)
+        tab.clock.install()
+        tab.on("pageerror", trouble.append)
+        tab.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
+        tab.on("console", lambda line: "Content Security Policy" in line.text and trouble.append(line.text))
+        tab.on(
+            "request", lambda sent: re.match("http://127.0.0.1:|file:", sent.url) or trouble.append(sent.url)
+        )
+        yield tab
+    assert not trouble

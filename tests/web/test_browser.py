@@ -11,34 +11,10 @@ from playwright.sync_api import expect
 from starlette.responses import HTMLResponse
 
 from tests.support import web_site
-from tests.support.needs import missing
 from twin.monitor.records import Event
 
-PATIENCE_MS = 60_000
-expect.set_options(timeout=PATIENCE_MS)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with web_site.launching(web_site.find_browser() or missing("Chromium on PATH")) as browser:
-        yield browser
-
-
-@pytest.fixture
-def tab(browser):
-    """Fails the test on any script error, broken policy, pop-up or request to another host."""
-    with browser.new_context(viewport={"width": 1280, "height": 900}, timezone_id="America/Lima") as context:
-        tab, trouble = context.new_page(), []
-        tab.set_default_timeout(PATIENCE_MS)
-        tab.clock.install()
-        tab.on("pageerror", trouble.append)
-        tab.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
-        tab.on("console", lambda line: "Content Security Policy" in line.text and trouble.append(line.text))
-        tab.on(
-            "request", lambda sent: re.match("http://127.0.0.1:|file:", sent.url) or trouble.append(sent.url)
-        )
-        yield tab
-    assert not trouble
+TOO_WIDE = """[document.documentElement, ...document.querySelectorAll('.panel')]
+    .filter(part => part.scrollWidth > part.clientWidth).map(part => part.id || part.tagName)"""
 
 
 @pytest.fixture
@@ -57,7 +33,9 @@ def test_opening_the_worst_unit_shows_its_verdict_and_trends_that_zoom(site, pag
     expect(page.locator("h1")).to_have_text("1 of 4 exchangers needs attention")
     expect(page.locator(".fleet tbody tr").first).to_contain_text(site.FOULED)
     open_unit(page, site.FOULED)
-    expect(page.locator(".verdict")).to_contain_text("fits a deposit")
+    expect(page.locator(".verdict")).to_contain_text(
+        re.compile(r"Fouled: \d+ ± \d % of clean \(limit 80 %\)")
+    )
     expect(page.locator(".schematic")).to_contain_text(re.compile(r"Cold out\s*\d+\.\d °C"))
     expect(page.locator(".surface .legend").first).to_contain_text("Forecast")
     expect(page.locator(".operation")).to_contain_text("measured and expected")
@@ -176,10 +154,38 @@ def test_every_screen_fits_a_phone_and_a_tablet(site, page, width):
     home = page.url
     for path in ("", "alarms", "plan", "sources", f"exchangers/{site.FOULED}", f"report/{site.FOULED}"):
         page.goto(home + path)
-        too_wide = "[document.documentElement, ...document.querySelectorAll('.panel')]"
-        assert page.evaluate(f"{too_wide}.filter(part => part.scrollWidth > part.clientWidth).length") == 0, (
-            path
-        )
+        assert page.evaluate(TOO_WIDE) == [], path
+
+
+def test_on_a_phone_a_units_page_is_short_and_the_rest_is_one_tap_away(site, page):
+    page.set_viewport_size({"width": 390, "height": 844})
+    open_unit(page, site.FOULED)
+    expect(page.locator(".surface canvas").first).to_be_in_viewport(ratio=1)
+    expect(page.locator(".verdict")).to_be_in_viewport(ratio=1)
+    assert page.evaluate("document.documentElement.scrollHeight") < 2000
+    page.get_by_role("heading", name="Operation").click()
+    expect(page.locator(".operation canvas").first).to_be_visible()
+    page.get_by_role("button", name="More charts").click()
+    expect(page.locator(".surface canvas").last).to_be_visible()
+    page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
+    expect(page.get_by_label("Heat price")).to_be_visible()
+    assert page.evaluate(TOO_WIDE) == []
+
+
+def test_stacked_charts_share_their_time_axis_and_the_drawing_clips_no_figure(site, page):
+    page.context.add_cookies([{"name": "hxtwin_units", "value": "us", "url": page.url}])
+    page.set_viewport_size({"width": 920, "height": 900})  # the narrowest with two panels side by side
+    page.goto(f"{page.url}exchangers/{site.FOULED}")
+    expect(page.locator(".surface .u-over")).to_have_count(3)
+    boxes = [chart.bounding_box() for chart in page.locator(".surface .u-over").all()]
+    assert len({(round(box["x"]), round(box["width"])) for box in boxes}) == 1
+    charts = page.request.get(page.url.replace("exchangers", "parts/charts") + "?group=surface").json()[
+        "charts"
+    ]
+    assert len({(chart["start"], chart["end"]) for chart in charts}) == 1
+    panel = page.locator("#now").bounding_box()
+    for box in (text.bounding_box() for text in page.locator(".schematic text").all()):
+        assert panel["x"] < box["x"] < box["x"] + box["width"] < panel["x"] + panel["width"]
 
 
 def test_on_a_phone_in_the_dark_an_alarm_can_be_read_and_acknowledged(page):

@@ -72,7 +72,7 @@ def test_rows_left_out_are_counted_with_their_reasons(site, fouled):
 
 def test_a_unit_that_could_never_be_rated_is_explained_by_its_running_rows(site, fouled):
     rows = {("stopped", "no flow"): 900, ("invalid", "the outlets cross"): 100}
-    blind = replace(fouled, hours={}, sample=None, present={}, standing=[], plan=None, rows=rows)
+    blind = replace(fouled, hours={}, sample=None, present={}, standing=[], plan=None, rows=rows, live=None)
     assert "(the outlets cross)" in assessment_of(site.plant, blind).verdict.sentence
     assert "nothing to chart" in render_report(site.plant, [blind])
 

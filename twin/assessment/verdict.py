@@ -1,37 +1,24 @@
-"""One plain sentence on a unit, and what to do where it cannot tell."""
+"""Puts a unit's grade into words: what is so, what to do about it, and what to do where it cannot tell."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import UTC
 from typing import Any
 
-from twin.arrays import DAY
+from twin.assessment.dating import day_if_old
 from twin.assessment.grade import BLIND, PRIORITIES, Level, Signs, asides_among, grade
 from twin.assessment.present import band_of, cleanliness_of
-from twin.display import Display, calendar_day, known
+from twin.display import Display, known
+from twin.messages import say, sentences
 from twin.monitor.alarms.causes import describe
 from twin.monitor.records import Event
+from twin.network.alarms import UNRATED
 
 # A row with one of these says something of the surface; the first says most.
 ESTIMATE_COLUMNS = ("cleanliness_trend", "cleanliness", "ua_w_k", "duty_w")
-
-# What these events add to the sentence.
-_ASIDES = {
-    "limit": "an operating limit is passed{cause}",
-    "oscillation": "the control loop is hunting",
-    "transient_deviation": "it is not responding as its twin expects",
-    "sensor_fault": "{instrument} is faulty",
-    "heat_balance": "the hot and cold duties disagree",
-}
-_WHY_NOT = {
-    "stopped": "it has not been seen running steadily",
-    "no_data": "readings are missing",
-    "invalid": "its readings cannot be rated",
-    "stale": "its results are out of date",
-    "transient": "it has not settled yet",
-}
-_DISPLAY = Display(UTC)
-_RECENT = 2 * DAY
+# A band this wide takes in half and one and a half times clean. A figure such as 179 ± 270 % only misleads.
+_WIDEST_TELLING_BAND = 0.5
+_MOST_ASIDES = 2  # the alarm list has the rest
 
 
 @dataclass(frozen=True)
@@ -44,7 +31,7 @@ class Verdict:
 
     @property
     def detail(self) -> str:
-        return f"{self.evidence} {self.next_step}".strip()
+        return sentences(self.evidence, self.next_step)
 
 
 @dataclass
@@ -59,127 +46,148 @@ class Facts:
     limit: float = 0.8
     plan: Mapping[str, Any] | None = None
     has_surface: bool = True
-    rated_on: str = ""  # the day of `values`, when that is not recent
+    rated_on: str = ""  # when `values` were rated, as it is shown, unless that is today
+    as_of: str | None = None  # the same as an ISO date, once it is too long ago to say "now"
 
     def date(self, rated: float, now: float, display: Display) -> None:
-        """Has the sentence say when an old estimate was made."""
-        if now - rated > _RECENT:
-            self.rated_on = display.day(rated)
-        elif self.state in BLIND:
+        """Note when the estimate was made, so that the verdict can say so."""
+        self.as_of = day_if_old(rated, now, display.zone)
+        if self.state in BLIND and not self.as_of:
             self.rated_on = display.moment(rated)
+        elif not display.is_today(rated, now):
+            self.rated_on = display.day(rated)
+
+    @property
+    def alarms(self) -> dict[str, Event]:
+        """Of each event that stands, the most urgent alarm."""
+        by_urgency = sorted(self.standing, key=lambda alarm: PRIORITIES.index(alarm.priority), reverse=True)
+        return {alarm.event: alarm for alarm in by_urgency}
+
+    @property
+    def signs(self) -> Signs:
+        return Signs(
+            cleanliness_of(self.values),
+            band_of(self.values),
+            self.limit,
+            {event: alarm.priority for event, alarm in self.alarms.items()},
+            self.state,
+            self.note,
+            self.plan or {},
+            self.has_surface,
+        )
+
+
+def is_too_uncertain(finding: str, band: float) -> bool:
+    """Whether the cleanliness is better not shown at all."""
+    return finding == "wide_band" and band >= _WIDEST_TELLING_BAND
 
 
 def judge(facts: Facts) -> Verdict:
-    """The grade, in words."""
-    standing = {alarm.event: alarm for alarm in sorted(facts.standing, key=_urgency, reverse=True)}
-    priorities = {event: alarm.priority for event, alarm in standing.items()}
-    cleanliness, band, plan = cleanliness_of(facts.values), band_of(facts.values), facts.plan or {}
-    level, label, finding, surface_level = grade(
-        Signs(cleanliness, band, facts.limit, priorities, facts.state, facts.note, plan, facts.has_surface)
-    )
-    share = _share(facts) if known(cleanliness) else ""
-    surface = _of_alarm(finding, share, facts, standing) or _of_band(finding, share, facts, standing)
-    next_step = _next_step(facts, standing) if surface_level == "unknown" else ""
-    others = (_aside(standing[event]) for event in asides_among(priorities))
-    asides = " and ".join([aside for aside in others if aside not in surface][:2])
-    if level == surface_level:
-        return Verdict(level, label, _joined(surface, asides and f"also, {asides}"), next_step)
-    # What raised the level comes first.
-    link = "as for fouling, " if asides and surface_level == "unknown" else ""
-    return Verdict(level, label, _joined(asides, link + surface), next_step)
+    """Grade the unit, and word the grade. Whatever set the level is said first."""
+    signs, alarms = facts.signs, facts.alarms
+    graded = grade(signs)
+    surface = _of_the_surface(graded.finding, facts)
+    asides = [
+        aside for event in asides_among(signs.alarms) if (aside := _aside(alarms[event])) not in surface
+    ]
+    if not asides:
+        sentence = surface
+    else:
+        what = say("aside.both", one=asides[0], other=asides[1]) if len(asides) >= _MOST_ASIDES else asides[0]
+        if graded.level == graded.surface_level:
+            sentence = sentences(surface, say("aside.also", what=what))
+        else:
+            sentence = sentences(say("aside.first", what=what), surface)
+    next_step = _next_step(facts) if graded.surface_level == "unknown" else ""
+    return Verdict(graded.level, graded.label, sentence, next_step)
 
 
-def _joined(*clauses: str) -> str:
-    text = "; ".join(filter(None, clauses))
-    return f"{text[0].upper()}{text[1:]}."
-
-
-def _urgency(alarm: Event) -> int:
-    return PRIORITIES.index(alarm.priority)
-
-
-def _aside(alarm: Event) -> str:
-    return _ASIDES[alarm.event].format(
-        cause=f" ({alarm.cause.replace('_', ' ')})" if alarm.cause else "",
-        instrument=f"the reading of {alarm.tag}" if alarm.tag else "an instrument",
-    )
+def _of_the_surface(finding: str, facts: Facts) -> str:
+    cleanliness, share = cleanliness_of(facts.values), _share(facts)
+    if is_too_uncertain(finding, band_of(facts.values)):
+        return say("verdict.too_uncertain")
+    match finding:
+        case "quick_loss":
+            kind = "verdict.quick_loss_when_fouled" if "fouling" in facts.alarms else "verdict.quick_loss"
+            return sentences(say(kind, share=share), _cause(facts.alarms["capacity_loss"]))
+        case "fouled" | "cleaning_due" | "falling":
+            # The alarm may rest on a limit of Rf, or wait for its deadband. "83 % (limit 80 %)" would puzzle.
+            kind = "fouled_by_alarm" if finding == "fouled" and cleanliness > facts.limit else finding
+            return sentences(say(f"verdict.{kind}", share=share, limit=facts.limit), _advice(facts))
+        case "short_cycles":
+            runs = (facts.plan or {})["runs"]
+            return say(
+                "verdict.short_cycles", share=share, loss=runs["loss"], restored_to=runs["restored_to"]
+            )
+        case "blind":
+            last_figure = say("verdict.last_figure", share=share) if known(cleanliness) else ""
+            return sentences(say("verdict.blind", why=_why_unknown(facts)), last_figure)
+        case "no_cleanliness":
+            return say("verdict.no_cleanliness", why=_why_unknown(facts))
+    return say(f"verdict.{finding}", share=share, limit=facts.limit)
 
 
 def _share(facts: Facts) -> str:
-    """'74 ± 4 % of clean'."""
-    values = facts.values
-    share = _DISPLAY.quantity("cleanliness", cleanliness_of(values), band_of(values))
-    return f"{share} of clean" + (f" when last rated on {facts.rated_on}" if facts.rated_on else "")
+    """Word the figure: '74 ± 4 % of clean', and its date unless that is today."""
+    cleanliness, band = cleanliness_of(facts.values), band_of(facts.values)
+    if not known(cleanliness):
+        return say("share_unknown")
+    if known(band):  # rounded up, so that it never looks tighter than it is
+        share = say(
+            "share_with_band", points=round(100 * cleanliness), band=math.ceil(round(100 * band, 6)) / 100
+        )
+    else:
+        share = say("share", cleanliness=cleanliness)
+    return say("share_on", share=share, when=facts.rated_on) if facts.rated_on else share
 
 
-def _of_alarm(finding: str, share: str, facts: Facts, standing: Mapping[str, Event]) -> str | None:
-    now = share and f", and is at {share}"
-    plan, advice = facts.plan or {}, ""
-    if plan.get("clean_on"):
-        due = "now" if plan.get("verdict") == "due_now" else f"on {calendar_day(plan['clean_on'])}"
-        advice = f"; cleaning is advised {due}"
-    match finding:
-        case "quick_loss":
-            cause = describe(standing["capacity_loss"].cause).name
-            why = "the cause is not clear" if cause in ("", "unknown") else f"the likeliest cause is {cause}"
-            lost = "it is fouled, and has lost more" if "fouling" in standing else "it has lost"
-            return f"{lost} capacity in a way that does not fit a deposit{now}: {why}"
-        case "recovering":
-            return f"it was fouled, is getting better with no cleaning{now}"
-        case "fouled":
-            return f"it passed its limit in a way that fits a deposit{now}{advice}"
-        case "cleaning_due":
-            return f"it is at {share}{advice}" if share else f"it is fouling{advice}"
-        case "falling":
-            return f"it is steadily losing performance{share and f', at {share}'}{advice}"
-        case "short_cycles":
-            lost, back = (_DISPLAY.quantity("cleanliness", plan["runs"][n]) for n in ("loss", "restored_to"))
-            return f"it loses {lost} in each run and is cleaned back to {back}, and is now at {share}"
-    return None
+def _advice(facts: Facts) -> str:
+    plan = facts.plan or {}
+    if not (day := plan.get("clean_on")):
+        return ""
+    is_due = plan.get("verdict") == "due_now"
+    if plan.get("as_of"):
+        return say("verdict.was_due" if is_due else "verdict.was_advised", day=day)
+    return say("verdict.clean_now") if is_due else say("verdict.clean_on", day=day)
 
 
-def _of_band(finding: str, share: str, facts: Facts, standing: Mapping[str, Event]) -> str:
-    why = _why_unknown(facts, standing)
-    limit = f"its limit of {_DISPLAY.quantity('cleanliness', facts.limit)}"
-    was = share and f"; it was at {share}"
-    return {
-        "no_surface": "it mixes its streams directly, so it has no surface to foul",
-        "learning": "cannot tell yet, because the clean reference is still being learned",
-        "no_cleanliness": f"cannot tell, because {why}",
-        "no_band": f"cannot tell, because the error of its {share} is not known",
-        "below_limit": f"it is at {share}, below {limit}, "
-        "but the history does not yet show whether a deposit is the cause",
-        "near_limit": f"it is down to {share}, too near {limit} to tell on which side",
-        "wide_band": f"cannot tell, because {share} takes in both a clean surface and {limit}",
-        "within_limit": f"it is at {share}, within {limit}",
-        "above_reference": f"it shows no loss, but at {share} "
-        "either its reference is too low or an instrument reads off",
-        "no_loss": f"it shows no measurable loss, at {share}",
-        "blind": f"cannot tell now, because {why}{was}",
-    }[finding]
+def _cause(loss: Event) -> str:
+    cause = describe(loss.cause).name
+    return (
+        say("verdict.unclear_cause")
+        if cause in ("", "unknown")
+        else say("verdict.likeliest_cause", cause=cause)
+    )
 
 
-def _why_unknown(facts: Facts, standing: Mapping[str, Event]) -> str:
-    if (fault := standing.get("sensor_fault")) and facts.state != "stale":
+def _aside(alarm: Event) -> str:
+    if alarm.event == "limit" and alarm.cause:
+        return say("aside.named_limit", name=alarm.cause.replace("_", " "))
+    if alarm.cause == UNRATED:
+        return say("aside.unrated")
+    if alarm.event == "sensor_fault" and alarm.tag:
+        return say("aside.named_sensor_fault", tag=alarm.tag)
+    return say(f"aside.{alarm.event}")
+
+
+def _why_unknown(facts: Facts) -> str:
+    if (fault := facts.alarms.get("sensor_fault")) and facts.state != "stale":
         return _aside(fault)
-    why = _WHY_NOT.get(facts.state, "it has no clean reference to compare with")
-    detail = (facts.reason or facts.note).replace("_", " ").rstrip(".")
-    return f"{why} ({detail})" if detail else why
+    why, detail = say(f"why.{facts.state}"), (facts.reason or facts.note).replace("_", " ").rstrip(".")
+    return say("why.in_detail", why=why, detail=detail) if detail else why
 
 
-def _next_step(facts: Facts, standing: Mapping[str, Event]) -> str:
+def _next_step(facts: Facts) -> str:
     if facts.state == "stale":
-        return "Check that the service runs, with `hxtwin status`."
-    if "sensor_fault" in standing or "heat_balance" in standing:
-        return "Check the instrument that its alarm names."
-    if facts.state == "no_data":
-        return "Check its tags and their source, with `hxtwin check --live`."
-    if facts.state == "invalid":
-        return "Check the unit of each tag, and that no inlet and outlet are swapped."
+        return say("next.stale")
+    if any(alarm.cause == UNRATED for alarm in facts.standing):
+        return say("next.unrated")
+    if facts.alarms.keys() & {"sensor_fault", "heat_balance"}:
+        return say("next.instrument")
+    if facts.state in ("no_data", "invalid"):
+        return say(f"next.{facts.state}")
     if "learning" in facts.note:
-        return "Let it run for a week, or give the dates of a clean period under `clean` in the plant file."
+        return say("next.learning")
     if known(cleanliness_of(facts.values)):
-        return "Run `hxtwin check` to see which instrument would narrow the band most."
-    if facts.state in _WHY_NOT:
-        return "Look again once it has run steadily for an hour."
-    return "Run `hxtwin check` to see what it lacks, and check the dates under `clean` in the plant file."
+        return say("next.wide_band")
+    return say("next.no_reference" if facts.state == "steady" else "next.unsettled")

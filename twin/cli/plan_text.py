@@ -7,14 +7,16 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from twin.display import Display, figure
+from twin.display import Display
 from twin.planning.advice import has_latest_date, money_facts
+from twin.planning.booking import booking_in_words
 
 _PIPED_WIDTH = 160
 
 
-def _number(value: float | None) -> str:
-    return "" if value is None else figure(value, 0)
+def _cost(entry: dict[str, Any], show: Display) -> str:
+    cost = entry["cost_per_day"]
+    return "" if cost is None else show.money(cost).removesuffix(show.currency).strip()
 
 
 def _latest(entry: dict[str, Any]) -> str:
@@ -34,7 +36,7 @@ def show_plan(entries: list[dict[str, Any]], show: Display) -> None:
         "Earliest": [entry["earliest"] or "" for entry in entries],
         "Latest": [_latest(entry) for entry in entries],
         "Scheduled": [_scheduled(entry) for entry in entries],
-        f"{show.currency} a day": [_number(entry["cost_per_day"]) for entry in entries],
+        f"{show.currency} a day": [_cost(entry, show) for entry in entries],
     }
     if all(_scheduled(entry) == (entry["clean_on"] or "") for entry in entries):
         del columns["Scheduled"]
@@ -56,5 +58,5 @@ def show_plan(entries: list[dict[str, Any]], show: Display) -> None:
         about = show.about(entry["exchanger"])
         console.print(Text(f"{entry['exchanger']}: {about.text(entry['reason'])}"), soft_wrap=True)
         facts = [f"{label}: {amount}" for label, amount in money_facts(entry, about)]
-        for line in [*facts, *map(about.text, entry["notes"])]:
+        for line in filter(None, [booking_in_words(entry, about), *facts, *map(about.text, entry["notes"])]):
             console.print(Text(f"  {line}"), soft_wrap=True)

@@ -59,7 +59,7 @@ _QUANTITY = re.compile(
     rf"(?<![\w.,:/-])(?:(?P<first>{_NUMBER})(?P<link>\s±\s|–|\s(?:to|and|or|against|x|×)\s))?"
     rf"(?P<last>{_NUMBER})(?P<space>[ \u00a0])(?P<unit>{_UNIT})(?![\w/·*(]|\s(?:of\selectricity|gauge))"
 )
-_AN_ERROR = re.compile(r" (?:too )?(?:high|low|above|below|more|less|warm|cold)")  # "reads 3 K high"
+_AN_ERROR = re.compile(r" (?:too )?(?:high|low|above|below|more|less|warm|cold)")  # "about 3 K high"
 _YEAR = re.compile(r"(19|20)\d\d")
 
 
@@ -75,7 +75,7 @@ def in_units(text: str, scales: Mapping[str, Scale]) -> str:
         before = text[: match.start()].rstrip()
         if before.endswith("code ("):
             return match["last"]  # such as -999, which measures nothing
-        if before.endswith(("reads", "reads about")) and not _AN_ERROR.match(text, match.end()):
+        if before.endswith("reads about") and not _AN_ERROR.match(text, match.end()):
             return match[0]  # a reading in its tag's own unit, which may be the very thing in doubt
         if not first:
             lead = ""

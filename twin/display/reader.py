@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime, tzinfo
 from functools import cached_property
 
+from twin.arrays import HOUR
 from twin.config.plant import Exchanger, Plant
 from twin.config.tags import Tag
 from twin.config.units import STANDARD_ATMOSPHERE
@@ -123,9 +124,16 @@ class Display:
         return f" ± {figure(math.ceil(round(scale.step(u95) * 10**places, 6)) / 10**places, places)}"
 
     def money(self, amount: float | None) -> str:
+        """Write an estimated amount with three digits at most, and no cents: the band is wider than that."""
         if not known(amount):
             return UNKNOWN
-        return f"{figure(amount, 0 if abs(amount) >= 10 or not amount else 2)} {self.currency}".strip()
+        if 0 < amount < 1:
+            return f"under 1 {self.currency}".strip()
+        return f"{figure(float(f'{amount:.3g}'), 0)} {self.currency}".strip()
+
+    def is_today(self, time: float, now: float) -> bool:
+        """Whether a time needs no date. Just after midnight, the last hour still counts as today."""
+        return now - time < HOUR or self.day(time) == self.day(now)
 
     def day(self, time: float | None) -> str:
         return UNKNOWN if time is None else calendar_day(datetime.fromtimestamp(time, self.zone))

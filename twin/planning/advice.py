@@ -32,22 +32,26 @@ def date_range(plan: Mapping[str, Any]) -> str:
 
 
 def advised_date(plan: Mapping[str, Any]) -> str:
-    """'on 1 Apr 2026 (between ...)', 'now' or 'no date'."""
+    """Word the advice: 'on 1 Apr 2026 (between ...)', 'now' or 'no date'. An old plan's "now" is dated."""
     if not plan.get("clean_on"):
         return "no date"
     if plan.get("verdict") == "due_now":
-        return "now"
+        return f"by {calendar_day(plan['clean_on'])}" if plan.get("as_of") else "now"
     within = date_range(plan)
     return f"on {calendar_day(plan['clean_on'])}" + (f" ({within})" if within else "")
+
+
+def energy_in_words(kwh: float, plan: Mapping[str, Any], show: Display) -> str:
+    if plan.get("wasted") == "electricity":
+        return f"{figure(kwh)} kWh of electricity"
+    return show.amount("energy", kwh * _KWH)
 
 
 def money_facts(plan: Mapping[str, Any], show: Display) -> list[tuple[str, str]]:
     """Labels and amounts: what the fouling costs, what a cleaning is worth, and what the last one saved."""
 
     def energy(kwh: float) -> str:
-        if plan.get("wasted") == "electricity":
-            return f"{figure(kwh)} kWh of electricity"
-        return show.amount("energy", kwh * _KWH)
+        return energy_in_words(kwh, plan, show)
 
     def mass(kg: float) -> str:
         return show.amount("mass", kg)
@@ -56,18 +60,21 @@ def money_facts(plan: Mapping[str, Any], show: Display) -> list[tuple[str, str]]
         return f"{show.money(amount)} a day"
 
     is_ahead = plan.get("verdict") == "planned"
+    then = f"on {calendar_day(plan['as_of'])}" if plan.get("as_of") else ""
     period = "since the last cleaning" if plan.get("last_cleaned") else "so far"
+    if then:
+        period = f"up to {calendar_day(plan['as_of'])}"
     facts: list[tuple[str, str, Callable[[float], str]]] = [
-        ("cost_per_day", "Fouling now costs", daily),
+        ("cost_per_day", f"Fouling cost, {then}" if then else "Fouling now costs", daily),
         (
             "cleaning_outlay",
             "One cleaning costs" + ", with the heat lost meanwhile" * _stops_heat(plan),
             show.money,
         ),
-        ("payback_days", f"Cleaning {'on that date' if is_ahead else 'now'} pays back in", _days),
+        ("payback_days", f"Cleaning {'on that date' if is_ahead else then or 'now'} pays back in", _days),
         (
             "cost_of_month_late",
-            f"Cleaning {'a month late' if is_ahead else 'in a month'} costs extra",
+            f"Cleaning {'a month late' if is_ahead or then else 'in a month'} costs extra",
             show.money,
         ),
         ("cost_so_far", f"Cost of fouling {period}", show.money),

@@ -9,6 +9,7 @@ from typing import Any
 from twin.config.plant import Site
 from twin.display import Display
 from twin.planning.advice import advised_date
+from twin.planning.booking import booking_in_words
 from twin.planning.schedule import PlanJson, Slot
 from twin.spreadsheet import as_text
 
@@ -41,6 +42,8 @@ CSV_COLUMNS = (
     "cleaning_outlay",
     "payback_days",
     "saved_so_far",
+    "booked_for",
+    "owner",
 )
 
 
@@ -70,12 +73,18 @@ def to_csv(entries: list[Entry]) -> str:
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
     writer.writerow(CSV_COLUMNS)
     for entry in entries:
-        cells = map({**entry, "notes": " ".join(entry["notes"])}.get, CSV_COLUMNS)
+        booking = entry.get("booking") or {}
+        flat = {
+            "notes": " ".join(entry["notes"]),
+            "booked_for": booking.get("day"),
+            "owner": booking.get("owner"),
+        }
+        cells = map((entry | flat).get, CSV_COLUMNS)
         writer.writerow(as_text(cell) if isinstance(cell, str) else cell for cell in cells)
     return text.getvalue()
 
 
-def to_icalendar(entries: list[Entry], site: Site, show: Display) -> bytes:
+def to_icalendar(entries: list[Entry], site: Site, show: Display, bookings_changed_at: float = 0.0) -> bytes:
     """An all-day event for each scheduled cleaning. A newer file moves the event and does not double it."""
     from icalendar import Calendar, Event
 
@@ -88,19 +97,21 @@ def to_icalendar(entries: list[Entry], site: Site, show: Display) -> bytes:
             continue
         start, end = (datetime.fromisoformat(entry[key]) for key in ("scheduled_start", "scheduled_end"))
         cycle = "\n".join((site.name, entry["exchanger"], entry["last_cleaned"] or ""))
-        advice = f"Cleaning is advised {advised_date(entry)}."
+        booking = entry.get("booking") or {}
+        advice = f"Cleaning is advised {advised_date(entry)}." if entry["clean_on"] else ""
+        reasons = [show.text(text, entry["exchanger"]) for text in (entry["reason"], *entry["notes"])]
+        lines = [booking_in_words(entry, show), booking.get("note"), advice, *reasons]
         event = Event()
         event.add("uid", str(uuid.uuid5(uuid.NAMESPACE_OID, cycle)))
-        event.add("dtstamp", datetime.fromtimestamp(int(entry["made_at"]), UTC))
-        event.add("sequence", max(int(entry["made_at"] // 60), 0))
+        # A calendar takes an event again only if it is newer, and a booking can change between two plans.
+        changed_at = max(entry["made_at"], bookings_changed_at)
+        event.add("dtstamp", datetime.fromtimestamp(int(changed_at), UTC))
+        event.add("sequence", max(int(changed_at // 60), 0))
         event.add("dtstart", start.date())
         event.add("dtend", max(end - timedelta(seconds=1), start).date() + timedelta(days=1))
-        event.add("summary", f"Clean {entry['exchanger']}")
+        event.add("summary", f"Clean {entry['exchanger']}" + (f" ({booking['owner']})" if booking else ""))
         event.add("location", site.name)
-        event.add(
-            "description",
-            show.text("\n".join([advice, entry["reason"], *entry["notes"]]), entry["exchanger"]),
-        )
-        event.add("status", "TENTATIVE")
+        event.add("description", "\n".join(filter(None, lines)))
+        event.add("status", "CONFIRMED" if booking else "TENTATIVE")
         calendar.add_component(event)
     return calendar.to_ical()

@@ -66,7 +66,7 @@ def rank_units(plans: dict[str, PlanJson]) -> list[str]:
     def urgency(name: str) -> tuple[Any, ...]:
         plan = plans[name]
         return (
-            plan["clean_on"] or "never",
+            (plan.get("booking") or {}).get("day") or plan["clean_on"] or "never",
             plan["basis"] != "capacity",
             -(plan["cost_per_day"] or 0),
             plan["cleanliness"] or math.inf,
@@ -79,10 +79,21 @@ def rank_units(plans: dict[str, PlanJson]) -> list[str]:
 def fit_site(
     plans: dict[str, PlanJson], cleaning_times: dict[str, float], planning: Planning, zone: ZoneInfo
 ) -> list[Slot]:
-    """A slot for every unit, in rank order. The more urgent unit chooses first."""
+    """Return a slot for every unit, in rank order. Booked days are kept. Then the most urgent chooses."""
     diary = _Diary(planning.simultaneous)
+    booked = {}
+    for name, plan in plans.items():
+        if booking := plan.get("booking"):
+            start = _midnight(date.fromisoformat(booking["day"]), zone)
+            booked[name] = start, start + (cleaning_times.get(name) or _SHORTEST_JOB)
+    diary.booked += booked.values()
     slots = []
     for rank, name in enumerate(rank_units(plans), 1):
+        if name in booked:
+            start, end = booked[name]
+            during = (one.name for one in planning.shutdowns if one.start < end and start < one.end)
+            slots.append(Slot(rank, name, start, end, next(during, "")))
+            continue
         if plans[name]["clean_on"] is None:
             slots.append(Slot(rank, name))
             continue

@@ -4,9 +4,11 @@ from datetime import datetime, timedelta
 
 from connectors.notify import Notice
 from twin.config.plant import Plant
+from twin.display import Display
 from twin.service.journal_relay import post_notice
 from twin.service.wording import local_time, some_of
 from twin.store.store import Store
+from twin.web.fleet import SiteAt, Standing, site_cost, standings
 
 _SENT_AT = "digest"
 _MONDAY_HOUR = 7
@@ -36,34 +38,48 @@ def _digest(plant: Plant, store: Store, start: float, now: float) -> Notice:
         return local_time(time, plant.site.zone)[:10]
 
     events = store.journal.events(None, start, now)
-    latest = {name: row for name, row in store.units.latest().items() if name in plant.exchangers}
-    plans = {name: plan for name, plan in store.plans.summaries().items() if name in plant.exchangers}
-    trends = sorted((row.trend["cleanliness_trend"], name) for name, row in latest.items() if row.trend)
-    dates = sorted((plan["clean_on"], name) for name, plan in plans.items() if plan.get("clean_on"))
+    show, units = Display.of(plant), standings(SiteAt(plant, store, now))
+    dates = sorted(filter(None, map(_next_cleaning, units)))
     blind = [
-        name
-        for name, row in latest.items()
-        if row.state in ("no_data", "invalid") or now - row.time > _FRESH_S + plant.period
+        unit.name
+        for unit in units
+        if unit.age is not None
+        and (unit.latest.state in ("no_data", "invalid") or unit.age > _FRESH_S + plant.period)
     ]
     sections = {
+        "Needs attention": [
+            f"{unit.name}: {show.text(unit.verdict.sentence, unit.name)}"
+            for unit in units
+            if unit.verdict.level in ("act", "watch")
+        ],
         "Standing alarms": [
             f"{alarm.exchanger or alarm.cause}: {alarm.event.replace('_', ' ')}, "
             f"since {day(alarm.raised_at)} ({alarm.state(now)})"
             for alarm in store.alarms.read()
             if alarm.active
         ],
-        "Next cleanings": [f"{name}: {date}" for date, name in dates],
-        "Lowest cleanliness": [f"{name}: {cleanliness:.0%}" for cleanliness, name in trends],
+        "Next cleanings": [words for _, words in dates],
         "Cleaned": list(dict.fromkeys(event.exchanger for event in events if event.event == "cleaning")),
     }
     raised = sum(event.change == "raised" for event in events)
     parts = [
         f"From {day(start)} to {day(now)}. Exchangers: {len(plant.exchangers)}. Alarms raised: {raised}."
     ]
+    cost = site_cost((unit.plan.get("cost_per_day"), unit.plan["as_of"]) for unit in units if unit.plan)
+    if cost and not cost.as_of:
+        parts[0] += f" Fouling now costs {show.money(cost.per_day)} a day."
     parts += [_section(title, lines) for title, lines in sections.items() if lines]
     if blind:
         parts.append(f"Not being rated now: {some_of(blind, _MOST_LINES)}.")
     return Notice(f"{plant.site.name}: the week's heat exchangers", "\n\n".join(parts), "advisory")
+
+
+def _next_cleaning(unit: Standing) -> tuple[str, str] | None:
+    """Return the day of a booked or advised cleaning, to sort by, and its line."""
+    if booking := unit.booking:
+        return booking.day, f"{unit.name}: {booking.day}, booked, owner {booking.owner}"
+    day = (unit.plan or {}).get("clean_on")
+    return (day, f"{unit.name}: {day}, not booked") if day else None
 
 
 def _section(title: str, lines: list[str]) -> str:

@@ -14,6 +14,7 @@ from connectors.serving import serve
 from twin.config.plant import Plant
 from twin.config.service import Web
 from twin.errors import RunError
+from twin.service.applying_edits import apply_edit
 from twin.web.app import create_app
 
 LOOPBACK = "127.0.0.1"
@@ -49,7 +50,7 @@ class PageServer:
         self._running: tuple[uvicorn.Server, threading.Thread] | None = None
 
     def start(self, get_plant: Callable[[], Plant], routes: APIRouter) -> None:
-        self.serve(create_app(get_plant, routes))
+        self.serve(create_app(get_plant, routes, apply_edit))
 
     def serve(self, app: FastAPI) -> None:
         # No access log: an address may hold the token.

@@ -2,24 +2,41 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from connectors.influxdb.deleting import Deletion
 from connectors.influxdb.lines import Series
 from twin.arrays import DAY, HOUR
+from twin.assessment.grade import LEVELS
 from twin.config.plant import Plant
+from twin.display import Display, known
 from twin.monitor.records import CONDITION, Hours, Results
+from twin.planning.booking import booking_in_words
 from twin.store.alarms import Alarm
 from twin.store.cleanings import Cleaning
 from twin.store.journal import Entry
+from twin.store.notes import Note
 from twin.store.rows import LABELS, label_texts
 from twin.store.status import ServiceReport
 
+if TYPE_CHECKING:
+    from twin.web.fleet import Standing
+
 INFLUXDB = "influxdb"  # its name in the outbox and among the links
 
-MEASUREMENTS = ("exchanger", "exchanger_hourly", "event", "alarm", "cleaning", "plan", "forecast")
+MEASUREMENTS = (
+    "exchanger",
+    "exchanger_hourly",
+    "event",
+    "alarm",
+    "cleaning",
+    "plan",
+    "forecast",
+    "verdict",
+    "note",
+)
 NETWORK_MEASUREMENTS = ("network", "network_unit", "network_daily")
 
 _FORECAST_REACH_S = (
@@ -93,18 +110,18 @@ class Points:
 
     def alarm(self, now: float, last: Alarm | Entry, standing: Alarm | None) -> list[str]:
         """The present state of an alarm. `standing` is None where it has left the list."""
-        known = standing or last
+        newest = standing or last
         seen = standing is None or standing.acknowledged_at is not None or standing.is_shelved(now)
         fields: dict[str, float | str] = {
             "active": float(standing is not None and standing.active),
             "acknowledged": float(seen),
-            "event": known.event,
-            "priority": known.priority,
-            "message": known.message or known.event,
+            "event": newest.event,
+            "priority": newest.priority,
+            "message": newest.message or newest.event,
         }
-        if isinstance(known, Alarm):
-            fields["raised_at"] = known.raised_at
-        series = self.series("alarm", exchanger=known.exchanger, key=known.key or known.event)
+        if isinstance(newest, Alarm):
+            fields["raised_at"] = newest.raised_at
+        series = self.series("alarm", exchanger=newest.exchanger, key=newest.key or newest.event)
         return _known([series.line(now, fields)])
 
     def plan(self, exchanger: str, made_at: float, plan: Mapping[str, Any]) -> list[str]:
@@ -121,6 +138,32 @@ class Points:
             numbers["made_at"] = np.full(len(time), made_at)
             lines += self.series("forecast", exchanger=exchanger).lines(time, numbers)
         return lines
+
+    def verdict(self, time: float, unit: "Standing", show: Display) -> list[str]:
+        """Write what the unit's page says at this time: its verdict, its money and its booking."""
+        verdict, plan = unit.verdict, unit.booked_plan
+        fields = {
+            "severity": float(LEVELS.index(verdict.level)),  # 0 is the worst
+            "level": verdict.level,
+            "label": verdict.label,
+            "sentence": show.text(verdict.sentence),
+            "cleanliness": unit.cleanliness if known(unit.cleanliness) else None,
+            "cost_per_day": plan.get("cost_per_day"),
+            "cost_so_far": plan.get("cost_so_far"),
+            "plan_reason": show.text(plan.get("reason", "")),
+            "booked_for": unit.booking.day if unit.booking else None,
+            "booking": booking_in_words(plan, show),
+        }
+        return _known([self.series("verdict", exchanger=unit.name).line(time, fields)])
+
+    def notes(self, exchanger: str, notes: Iterable[Note]) -> list[str]:
+        """Each has its number as a tag, so that two notes about one moment are two points."""
+        return _known(
+            self.series("note", exchanger=exchanger, number=str(note.id)).line(
+                note.time, {"message": note.text, "person": note.person}
+            )
+            for note in notes
+        )
 
     def service(self, report: ServiceReport) -> list[str]:
         own = {"outbox_rows": report.outbox_rows, "dropped": report.dropped, "lag_s": report.lag_s}

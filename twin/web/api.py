@@ -6,14 +6,17 @@ from typing import Annotated
 
 import numpy as np
 from fastapi import APIRouter, Query
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 from starlette.responses import Response
 
 from twin.config.base import suggest
 from twin.config.units import parse_quantity
 from twin.errors import InputError
+from twin.store.notes import read_notes
 from twin.web import shapes
-from twin.web.fleet import site_schedule, standing_of, standings
+from twin.web.fleet import standing_of, standings
+from twin.web.forms import Body, FormError, Remark, Short, signed
+from twin.web.schedule import site_schedule
 from twin.web.series import averaged
 from twin.web.shapes import answer, iso, with_iso
 from twin.web.stored import read_history, read_moment
@@ -21,17 +24,6 @@ from twin.web.visit import ThisVisit
 from twin.web.what_if import what_if
 
 router = APIRouter(prefix="/api/v1")
-
-Short = Annotated[str, Field(max_length=100)]
-
-
-class _Body(BaseModel):
-    model_config = ConfigDict(extra="forbid", str_strip_whitespace=True)
-
-
-class Remark(_Body):
-    person: Short = ""
-    note: str = Field("", max_length=1000)
 
 
 class Shelving(Remark):
@@ -50,13 +42,8 @@ class MovedCleaning(Remark):
     time: Short = Field(min_length=1, description="Its right time.")
 
 
-class Changes(_Body):
+class Changes(Body):
     set: dict[Short, Short] = Field({}, examples=[{"cold.flow": "18 t/h", "rf": "0.1 m2*K/kW"}])
-
-
-def _signed(visit: ThisVisit, body: Remark | None) -> tuple[str, str]:
-    """Who acts, and their note."""
-    return visit.visitor.signature(body.person if body else ""), body.note if body else ""
 
 
 def _cleaning_time(visit: ThisVisit, field: str, written: str) -> float | None:
@@ -101,9 +88,11 @@ def record_cleaning(visit: ThisVisit, name: str, body: NewCleaning | None = None
     visit.exchanger(name)
     body = body or NewCleaning.model_validate({})
     time = read_moment(visit.plant, "time", body.time, visit.now)
-    return answer(
-        shapes.cleaning_json(visit.store.record_cleaning(name, time, visit.now, *_signed(visit, body))), 201
-    )
+    try:
+        cleaning = visit.store.record_cleaning(name, time, visit.now, *signed(visit, body))
+    except InputError as error:  # only its time can be wrong
+        raise FormError({"time": str(error)}) from None
+    return answer(shapes.cleaning_json(cleaning), 201)
 
 
 @router.post("/exchangers/{name:path}/cleanings/undo")
@@ -112,7 +101,7 @@ def undo_cleaning(visit: ThisVisit, name: str, body: WrongCleaning | None = None
     visit.exchanger(name)
     time = _cleaning_time(visit, "time", at or (body.time if body else ""))
     return answer(
-        shapes.cleaning_json(visit.store.undo_cleaning(name, time, visit.now, *_signed(visit, body)))
+        shapes.cleaning_json(visit.store.undo_cleaning(name, time, visit.now, *signed(visit, body)))
     )
 
 
@@ -122,7 +111,7 @@ def move_cleaning(visit: ThisVisit, name: str, body: MovedCleaning, at: Short = 
     visit.exchanger(name)
     time, to = _cleaning_time(visit, "at", at), read_moment(visit.plant, "time", body.time, visit.now)
     return answer(
-        shapes.cleaning_json(visit.store.move_cleaning(name, time, to, visit.now, *_signed(visit, body)))
+        shapes.cleaning_json(visit.store.move_cleaning(name, time, to, visit.now, *signed(visit, body)))
     )
 
 
@@ -137,7 +126,7 @@ def ask_what_if(visit: ThisVisit, name: str, body: Changes) -> Response:
 def read_exchanger(visit: ThisVisit, name: str) -> Response:
     """All that is known of one exchanger now."""
     model = visit.model(name)
-    standing = standing_of(visit, name)
+    standing, stored_plan = standing_of(visit, name), visit.store.plans.read(name)
     details = {
         "description": model.unit.description,
         "area_m2": model.unit.area,
@@ -149,7 +138,8 @@ def read_exchanger(visit: ThisVisit, name: str) -> Response:
         "alarms": [shapes.alarm_json(alarm, visit.now) for alarm in standing.alarms],
         "cleanings": [shapes.cleaning_json(cleaning) for cleaning in visit.store.cleanings.read(name)],
         "disturbances": [with_iso(asdict(upset), "time") for upset in visit.store.disturbances.read(name)],
-        "plan": shapes.plan_json(visit.store.plans.read(name)),
+        "notes": [shapes.note_json(note) for note in read_notes(visit.store, name)],
+        "plan": shapes.plan_json(stored_plan and stored_plan | (standing.plan or {})),
     }
     return answer(shapes.exchanger_json(standing) | details)
 
@@ -163,7 +153,7 @@ def list_alarms(visit: ThisVisit) -> Response:
 
 @router.post("/alarms/{number}/acknowledge")
 def acknowledge_alarm(visit: ThisVisit, number: int, body: Remark | None = None) -> Response:
-    alarm = visit.store.alarms.acknowledge(number, visit.now, *_signed(visit, body))
+    alarm = visit.store.alarms.acknowledge(number, visit.now, *signed(visit, body))
     return answer(shapes.alarm_json(alarm, visit.now))
 
 
@@ -172,14 +162,14 @@ def shelve_alarm(visit: ThisVisit, number: int, body: Shelving) -> Response:
     try:
         duration, _ = parse_quantity(body.duration, "duration")
     except ValueError as error:
-        raise InputError(f"duration: {error}.") from None
-    alarm = visit.store.alarms.shelve(number, visit.now, duration, *_signed(visit, body))
+        raise FormError({"duration": f"{error}."}) from None
+    alarm = visit.store.alarms.shelve(number, visit.now, duration, *signed(visit, body))
     return answer(shapes.alarm_json(alarm, visit.now))
 
 
 @router.post("/alarms/{number}/unshelve")
 def unshelve_alarm(visit: ThisVisit, number: int, body: Remark | None = None) -> Response:
-    alarm = visit.store.alarms.unshelve(number, visit.now, *_signed(visit, body))
+    alarm = visit.store.alarms.unshelve(number, visit.now, *signed(visit, body))
     return answer(shapes.alarm_json(alarm, visit.now))
 
 

@@ -11,11 +11,13 @@ from starlette.responses import HTMLResponse, JSONResponse, Response
 from starlette.staticfiles import StaticFiles
 
 from twin.config.plant import Plant
-from twin.errors import InputError, RunError
-from twin.web import api, networks, pages, trends
+from twin.errors import InputError, RunError, SettingError
+from twin.web import api, networks, pages, trends, weekly_api
+from twin.web.forms import FormError
 from twin.web.guard import Guard
 from twin.web.rendering import STATIC, render
-from twin.web.visit import Shared
+from twin.web.settings import routes as settings
+from twin.web.visit import ApplyEdit, Shared
 
 # Windows takes these from its registry, where scripts are often text/plain, which browsers then refuse.
 _MEDIA_TYPES = {"js": "text/javascript", "css": "text/css", "svg": "image/svg+xml"}
@@ -31,8 +33,10 @@ class Assets(StaticFiles):
         return response
 
 
-def create_app(get_plant: Callable[[], Plant], extra_routes: APIRouter | None = None) -> FastAPI:
-    """`get_plant` is asked on every request, so a reloaded plant file takes effect at once."""
+def create_app(
+    get_plant: Callable[[], Plant], extra_routes: APIRouter | None = None, apply_edit: ApplyEdit | None = None
+) -> FastAPI:
+    """Build the application. `get_plant` is asked on every request, so a reload takes effect at once."""
     # The interactive documentation pages load their scripts from the internet.
     app = FastAPI(
         title="hxtwin",
@@ -42,9 +46,11 @@ def create_app(get_plant: Callable[[], Plant], extra_routes: APIRouter | None = 
         docs_url=None,
         redoc_url=None,
     )
-    app.state.shared = shared = Shared(get_plant)
+    app.state.shared = shared = Shared(get_plant, apply_edit)
     if extra_routes is not None:
         app.include_router(extra_routes)
+    app.include_router(settings.router)  # before the API's last route, whose name takes any path
+    app.include_router(weekly_api.router)
     app.include_router(api.router)
     app.include_router(networks.router)
     app.include_router(pages.router, include_in_schema=False)
@@ -58,17 +64,28 @@ def create_app(get_plant: Callable[[], Plant], extra_routes: APIRouter | None = 
 
 
 def explain(request: Request, error: Exception) -> Response:
+    """Answer with the error's message: as a page for a browser, and else as JSON."""
+    fields = _by_field(error)
     if isinstance(error, HTTPException):
         status, message = error.status_code, error.detail
     elif isinstance(error, RequestValidationError):
-        faults = (
-            f"{'.'.join(map(str, fault['loc'][1:])) or 'The body'}: {fault['msg']}."
-            for fault in error.errors()
-        )
-        status, message = 400, " ".join(faults)
+        status, message = 400, " ".join(f"{field or 'The body'}: {words}" for field, words in fields.items())
     else:
         status, message = 400 if isinstance(error, InputError) else 503, str(error)
-    message = message.encode(errors="replace").decode()  # it may quote half of a surrogate pair
     if "text/html" in request.headers.get("accept", "") and not request.scope["path"].startswith("/api/"):
-        return HTMLResponse(render("problem.html", status=status, message=message), status)
-    return JSONResponse({"error": message}, status)
+        return HTMLResponse(render("problem.html", status=status, message=_encodable(message)), status)
+    by_field = {_encodable(field): _encodable(words) for field, words in fields.items() if field}
+    return JSONResponse({"error": _encodable(message), **({"fields": by_field} if by_field else {})}, status)
+
+
+def _by_field(error: Exception) -> dict[str, str]:
+    if isinstance(error, RequestValidationError):
+        return {".".join(map(str, fault["loc"][1:])): f"{fault['msg']}." for fault in error.errors()}
+    if isinstance(error, SettingError):
+        return {".".join(error.keys): error.message}
+    return error.fields if isinstance(error, FormError) else {}
+
+
+def _encodable(text: str) -> str:
+    """A message may quote half of a surrogate pair."""
+    return text.encode(errors="replace").decode()

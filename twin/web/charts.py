@@ -13,6 +13,7 @@ from twin.config.plant import Exchanger
 from twin.display import Display
 from twin.equipment.unit import Column
 from twin.monitor.records import Event
+from twin.store.notes import Note
 from twin.web.journal import cleanings_in
 from twin.web.series import Table, averaged, broken_at_gaps
 
@@ -40,7 +41,7 @@ class Band:
 @dataclass
 class Mark:
     time: float
-    kind: Literal["cleaning", "alarm", "today"]
+    kind: Literal["cleaning", "alarm", "today", "note"]
     label: str
 
 
@@ -167,6 +168,8 @@ class ChartMaker:
 
     def __post_init__(self) -> None:
         self.table = averaged(self.table, self.points) if self.table else {}
+        if any(alarm.event == "capacity_loss" for alarm in self.standing):
+            self.forecast = {}  # it is of the fouling alone, and would seem to promise that the loss will go
 
     @cached_property
     def _first(self) -> float:
@@ -174,6 +177,14 @@ class ChartMaker:
         drawn = [*(line[0] for recipe in _RECIPES for line in recipe.lines), *self.added]
         shown = [np.isfinite(self.table[column]) for column in drawn if self._has(column)]
         return float(self.table["time"][np.any(shown, axis=0).argmax() if shown else 0])
+
+    @cached_property
+    def _last(self) -> float:
+        """All charts end together: at the last row, or at a note that was written just after it."""
+        end = float(self.table["time"][-1])
+        return max(
+            [end, *(mark.time for mark in self.marks if mark.kind == "note" and mark.time < end + DAY)]
+        )
 
     def standard(self) -> list[Chart]:
         """Those for which the table has something to show."""
@@ -228,16 +239,15 @@ class ChartMaker:
         if self.exchanger and recipe.limit and (limit := getattr(self.exchanger.alarms, recipe.limit)):
             chart.limit = scale.of(limit)
         chart.low, chart.high = _axis_range(chart, scale.step(recipe.least_span))
-        chart.start, chart.end = (
-            self._first,
-            max(float(time[-1]), *(float(line.time[-1]) for line in chart.lines)),
-        )
+        chart.start, chart.end = self._first, self._last
+        if chart.is_of_surface and self.forecast:  # they are stacked, so all leave room for the forecast
+            chart.end = max(chart.end, float(self.forecast["time"][-1]))
         if chart.end == chart.start:
             chart.start, chart.end = chart.start - HOUR, chart.end + HOUR
         chart.marks = [
             mark
             for mark in self.marks
-            if chart.start <= mark.time <= chart.end and (chart.is_of_surface or mark.kind == "cleaning")
+            if chart.start <= mark.time <= chart.end and (chart.is_of_surface or mark.kind != "alarm")
         ]
         return chart
 
@@ -266,10 +276,13 @@ def forecast_of(plan: Mapping[str, Any] | None, past: Table) -> Table:
     return {name: values[shown] for name, values in curve.items()} if shown.sum() > 2 else {}
 
 
-def marks_of(events: Iterable[Event], cleanings: Sequence[float] = ()) -> list[Mark]:
-    """Cleanings, and the alarms that speak of the surface."""
+def marks_of(
+    events: Iterable[Event], cleanings: Sequence[float] = (), notes: Iterable[Note] = ()
+) -> list[Mark]:
+    """Return the cleanings, people's notes, and the alarms that speak of the surface, in order of time."""
     events = list(events)
     marks = [Mark(time, "cleaning", "Cleaned") for time in cleanings_in(events, cleanings)]
+    marks += [Mark(note.time, "note", note.text) for note in notes]
     marks += [
         Mark(event.time, "alarm", event_title(event.event))
         for event in events

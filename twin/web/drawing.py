@@ -13,6 +13,7 @@ from twin.web.charts import Band, Chart, Line
 _CLOCK_STEPS = (1, 5, 15, 30, 60, 120, 300, 600, 900, 1800, *(n * HOUR for n in (1, 2, 3, 6, 12)))
 _DAY_STEPS = tuple(n * DAY for n in (1, 2, 4, 7, 14))
 _MONTH = 30.4 * DAY
+_LONGEST_LABEL = 28  # characters; a note is listed in full beside the charts
 
 
 @dataclass
@@ -98,14 +99,21 @@ class Drawing:
         ]
 
     def marks(self) -> list[tuple[float, str, str, bool]]:
-        """Place, kind, label, and whether that is to the right. A label that would collide is left out."""
+        """Return each mark's place, kind and label, and whether that is to its right.
+
+        People's notes get their room first. A label that would collide with another is left out.
+        """
         placed: list[tuple[float, str, str, bool]] = []
-        free_from = -math.inf
-        for mark in self.chart.marks:
-            x, width = float(self.x(mark.time)), 6 * len(mark.label) + 8
+        taken: list[tuple[float, float]] = []
+        for mark in sorted(self.chart.marks, key=lambda mark: mark.kind != "note"):
+            label = (
+                mark.label if len(mark.label) <= _LONGEST_LABEL else f"{mark.label[: _LONGEST_LABEL - 1]}…"
+            )
+            x, width = float(self.x(mark.time)), 6 * len(label) + 8
             left = x - width if x + width > self.width else x
-            placed.append((x, mark.kind, mark.label if left >= free_from else "", left == x))
-            free_from = left + width if left >= free_from else free_from
+            is_free = all(left + width <= start or left >= end for start, end in taken)
+            taken += [(left, left + width)] * is_free
+            placed.append((x, mark.kind, label if is_free else "", left == x))
         return placed
 
 

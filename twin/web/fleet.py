@@ -1,32 +1,70 @@
-"""How each unit stands now, from the store."""
+"""How each unit stands now, from the store. The page, the API, the commands and Grafana all read this."""
 
+import math
 from collections import defaultdict
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Protocol
 
-from twin.assessment.assessment import Assessment, assess
+from twin.assessment.assessment import Assessment, assess, has_a_cost, plan_beside
+from twin.assessment.dating import as_of, day_if_old
 from twin.assessment.grade import PLAN_KEYS, Level, Signs, grade, severity
 from twin.assessment.present import BAND_COLUMNS, CLEANLINESS_COLUMNS, band_of, cleanliness_of
 from twin.assessment.verdict import Facts, Verdict
-from twin.config.plant import Exchanger
-from twin.planning.schedule import Slot, fit_site
+from twin.config.plant import Exchanger, Plant
+from twin.display import Display
+from twin.planning.booking import Booking, with_booking
 from twin.store.alarms import Alarm
+from twin.store.bookings import open_bookings
+from twin.store.store import Store
 from twin.store.units import Brief, Latest
 from twin.web.journal import standing_events_of
-from twin.web.visit import Visit
 
+TOO_UNCERTAIN = "too uncertain to give"
 _NOTHING_YET = Latest(0.0, "no_data", "", "", {}, {}, {}, "", {})
 
 
+class Site(Protocol):
+    """A plant and its store, at one moment. A request's `Visit` is one."""
+
+    plant: Plant
+    store: Store
+    now: float
+
+
+@dataclass
+class SiteAt:
+    """A `Site` for those who have no request."""
+
+    plant: Plant
+    store: Store
+    now: float
+
+
 class Rank(NamedTuple):
-    """Enough of a `Standing` to sort, count and search by."""
+    """Enough of a `Standing` to sort, count, search and add up by."""
 
     name: str
     description: str
     level: Level
     label: str
     cleanliness: float
+    band: float
+    finding: str
+    as_of: str | None  # the date of an estimate that is too old to be called now
+    cost_per_day: float | None
+
+    def beside(self, plan: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the unit's plan as its `Standing` would have it."""
+        return plan_beside(plan, self.finding, self.band, self.as_of)
+
+
+class SiteCost(NamedTuple):
+    """What fouling costs the site a day: the sum over the units that have a price."""
+
+    per_day: float
+    units: int
+    as_of: str | None  # None for today
 
 
 @dataclass
@@ -38,7 +76,17 @@ class Standing:
     stale: bool
     assessment: Assessment
     alarms: list[Alarm]
-    plan: dict[str, Any] | None  # without its curve
+    booking: Booking | None
+
+    @property
+    def booked_plan(self) -> dict[str, Any]:
+        """Its plan with its booking. Before the first plan, that holds the booking alone."""
+        return with_booking(self.assessment.plan or {}, self.booking)
+
+    @property
+    def plan(self) -> dict[str, Any] | None:
+        """Without its forecast's curve."""
+        return self.booked_plan if self.assessment.plan else None
 
     @property
     def estimate(self) -> Mapping[str, float]:
@@ -55,34 +103,39 @@ class Standing:
 
     @property
     def cleanliness(self) -> float:
-        return self.assessment.cleanliness
+        """As screens show it: NaN also where it is too uncertain to show."""
+        return self.assessment.cleanliness if self.assessment.has_figure else math.nan
 
     @property
     def rf(self) -> float:
-        return self.assessment.rf
+        return self.assessment.rf if self.assessment.has_figure else math.nan
 
     @property
     def why_unknown(self) -> str:
         """Why a number is missing from the latest result."""
         if self.age is None:
             return "no result yet"
+        if not self.assessment.has_figure:
+            return TOO_UNCERTAIN
         note, reason = self.latest.note, self.latest.reason
         said = (note or reason) if self.latest.state in ("steady", "transient") else (reason or note)
         return said or "not known with these instruments"
 
 
-def stale_after(visit: Visit) -> float:
-    return max(4 * visit.plant.period, 60.0)
+def stale_after(site: Site) -> float:
+    """Return the age in seconds from which a result no longer speaks for the present."""
+    return max(4 * site.plant.period, 60.0)
 
 
-def ranking(visit: Visit) -> list[Rank]:
+def ranking(site: Site) -> list[Rank]:
     """Worst first. It reads only what a grade needs, and words nothing."""
-    store, exchangers, longest = visit.store, visit.plant.exchangers, stale_after(visit)
-    alarms, plans = store.alarms.priorities(), store.plans.in_brief(PLAN_KEYS)
+    store, exchangers, longest = site.store, site.plant.exchangers, stale_after(site)
+    alarms, plans = store.alarms.priorities(), store.plans.in_brief((*PLAN_KEYS, "cost_per_day"))
+    zone = site.plant.site.zone
 
     def rank(name: str, latest: Latest | Brief) -> Rank:
         exchanger = exchangers[name]
-        estimate, state = _estimate_and_state(latest, visit.now, longest)
+        estimate, state = _estimate_and_state(latest, site.now, longest)
         signs = Signs(
             cleanliness_of(estimate),
             band_of(estimate),
@@ -93,8 +146,18 @@ def ranking(visit: Visit) -> list[Rank]:
             plans.get(name, {}),
             _has_surface(exchanger),
         )
-        level, label, _, _ = grade(signs)
-        return Rank(name, _description(exchanger), level, label, signs.cleanliness)
+        graded = grade(signs)
+        return Rank(
+            name,
+            _description(exchanger),
+            graded.level,
+            graded.label,
+            signs.cleanliness,
+            signs.band,
+            graded.finding,
+            day_if_old(estimate["time"], site.now, zone) if estimate else None,
+            signs.plan.get("cost_per_day") if has_a_cost(signs.plan, graded.finding) else None,
+        )
 
     briefs = store.units.in_brief((*CLEANLINESS_COLUMNS, *BAND_COLUMNS))
     rated = {name: rank(name, brief) for name, brief in briefs if name in exchangers}
@@ -102,36 +165,46 @@ def ranking(visit: Visit) -> list[Rank]:
     return sorted(ranks, key=lambda one: severity(one.level, one.cleanliness))
 
 
-def standing_of(visit: Visit, name: str) -> Standing:
-    store = visit.store
-    latest, plan = store.units.latest(name).get(name, _NOTHING_YET), store.plans.summaries(name).get(name)
-    return _standing(visit, name, latest, store.alarms.read(name), plan)
+def standing_of(site: Site, name: str) -> Standing:
+    """Return all that is said of one unit."""
+    store = site.store
+    latest = store.units.latest(name).get(name, _NOTHING_YET)
+    plan, booking = store.plans.summaries(name).get(name), open_bookings(store, name).get(name)
+    standing = _standing(site, name, latest, store.alarms.read(name), plan, booking)
+    day = standing.assessment.as_of
+    standing.alarms = [replace(alarm, message=as_of(alarm.message, day)) for alarm in standing.alarms]
+    return standing
 
 
-def standings(visit: Visit) -> list[Standing]:
+def standings(site: Site) -> list[Standing]:
     """Of every unit, worst first. The alarms' messages are as they were raised."""
-    latest, plans = visit.store.units.latest(), visit.store.plans.summaries()
-    alarms = defaultdict(list)
-    for alarm in visit.alarms_as_raised():
+    latest, plans = site.store.units.latest(), site.store.plans.summaries()
+    alarms, bookings = defaultdict(list), open_bookings(site.store)
+    for alarm in site.store.alarms.as_raised():
         alarms[alarm.exchanger].append(alarm)
     found = [
-        _standing(visit, name, latest.get(name, _NOTHING_YET), alarms[name], plans.get(name))
-        for name in visit.plant.exchangers
+        _standing(
+            site, name, latest.get(name, _NOTHING_YET), alarms[name], plans.get(name), bookings.get(name)
+        )
+        for name in site.plant.exchangers
     ]
-    return sorted(found, key=lambda standing: severity(standing.verdict.level, standing.cleanliness))
+    return sorted(
+        found, key=lambda standing: severity(standing.verdict.level, standing.assessment.cleanliness)
+    )
 
 
-def site_schedule(visit: Visit) -> list[tuple[Slot, dict[str, Any]]]:
-    """Each planned exchanger's slot and plan, most urgent first."""
-    plant = visit.plant
-    plans = {name: plan for name, plan in visit.store.plans.summaries().items() if name in plant.exchangers}
-    durations = {name: plant.exchangers[name].economics.cleaning_time for name in plans}
-    return [
-        (slot, plans[slot.exchanger]) for slot in fit_site(plans, durations, plant.planning, plant.site.zone)
-    ]
+def site_cost(units: Iterable[tuple[float | None, str | None]]) -> SiteCost | None:
+    """Add up each unit's (cost a day, `as_of`): those of today, or else of the last day that has any."""
+    priced = [(cost, day) for cost, day in units if cost is not None]
+    if not priced:
+        return None
+    newest = max((day for _, day in priced), key=lambda day: (day is None, day))
+    costs = [cost for cost, day in priced if day == newest]
+    return SiteCost(sum(costs), len(costs), newest)
 
 
 def _estimate_and_state(latest: Latest | Brief, now: float, longest: float) -> tuple[dict[str, float], str]:
+    """Return the newest row that says something of the surface, and the state that the verdict goes by."""
     estimate = {"time": latest.time, **latest.values} if latest.state == "steady" else latest.trend
     if latest is not _NOTHING_YET and now - latest.time > longest:
         return estimate, "stale"
@@ -149,11 +222,16 @@ def _description(exchanger: Exchanger) -> str:
 
 
 def _standing(
-    visit: Visit, name: str, latest: Latest, alarms: list[Alarm], plan: dict[str, Any] | None
+    site: Site,
+    name: str,
+    latest: Latest,
+    alarms: list[Alarm],
+    plan: dict[str, Any] | None,
+    booking: Booking | None,
 ) -> Standing:
-    exchanger = visit.exchanger(name)
-    age = None if latest is _NOTHING_YET else max(visit.now - latest.time, 0.0)
-    estimate, state = _estimate_and_state(latest, visit.now, stale_after(visit))
+    exchanger = site.plant.exchangers[name]
+    age = None if latest is _NOTHING_YET else max(site.now - latest.time, 0.0)
+    estimate, state = _estimate_and_state(latest, site.now, stale_after(site))
     facts = Facts(
         estimate,
         standing_events_of(alarms),
@@ -165,5 +243,7 @@ def _standing(
         has_surface=_has_surface(exchanger),
     )
     if estimate:
-        facts.date(estimate["time"], visit.now, visit.display)
-    return Standing(name, _description(exchanger), latest, age, state == "stale", assess(facts), alarms, plan)
+        facts.date(estimate["time"], site.now, Display(site.plant.site.zone))
+    return Standing(
+        name, _description(exchanger), latest, age, state == "stale", assess(facts), alarms, booking
+    )

@@ -9,13 +9,14 @@ import numpy as np
 
 from twin.arrays import DAY
 from twin.assessment.verdict import Verdict
-from twin.display import Display, figure, known
+from twin.display import UNKNOWN, Display, figure, known
 from twin.network.steady import Model
 from twin.web.charts import Chart, Line
 from twin.web.drawing import Drawing
 from twin.web.flowsheet import flowsheet_of
 
 _LEAST_SPAN_K = 2.0
+_PHONE_WIDTH = 340  # pixels, in which a stream has one unit a row
 _COLUMNS = {"°C": "t_c", "kg/s": "flow_kg_s", "W": "duty_w"}
 
 
@@ -41,7 +42,13 @@ class NetworkView:
         self.model, self.plan, self._show = model, plan or {}, show
         self.states = {name: state for name, state in states.items() if name in model.survey.members}
         self.name, self.spec = model.layout.name, model.layout.spec
-        self.sheet = flowsheet_of(model, widest)
+        self.sheets = {"wide": flowsheet_of(model, widest), "narrow": flowsheet_of(model, _PHONE_WIDTH)}
+
+    @property
+    def as_of(self) -> str | None:
+        """The date of its figures, if even the newest are too old to be called now."""
+        days = [state.plan.get("as_of") for state in self.states.values() if state.plan]
+        return max(map(str, days)) if days and all(days) else None
 
     @cached_property
     def temperatures(self) -> dict[int, float]:
@@ -67,11 +74,18 @@ class NetworkView:
     def figures(self, name: str) -> dict[str, Any]:
         return self.plan.get("units", {}).get(name, {})
 
+    @staticmethod
+    def is_measurable(figures: dict[str, Any]) -> bool:
+        """Whether a cleaning's saving is beyond its own band. "0.01 EUR a day ± 3" says nothing."""
+        return (figures.get("saving_w") or 0.0) > (figures.get("saving_u95_w") or 0.0)
+
     def saving(self, figures: dict[str, Any], kind: str = "saving") -> str:
         """In money where there is a price, and else in heat."""
         money, heat = (
             ("saving_per_day", "saving_w") if kind == "saving" else ("bypass_cost_per_day", "bypass_loss_w")
         )
+        if kind == "saving" and not self.is_measurable(figures):
+            return "too small to tell" if known(figures.get(heat)) else UNKNOWN
         if known(figures.get(money)):
             return f"{self._show.money(figures[money])} a day"
         return self._show.quantity("duty_w", figures.get(heat))

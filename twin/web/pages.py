@@ -14,20 +14,28 @@ from twin.arrays import DAY
 from twin.errors import InputError
 from twin.network.monitored import as_written
 from twin.planning.export import entries_of, to_csv, to_icalendar
+from twin.store.bookings import bookings_changed_at
+from twin.store.notes import read_notes
 from twin.web import what_if
 from twin.web.drawing import Drawing
 from twin.web.evidence import cost_chart
-from twin.web.fleet import ranking, site_schedule, stale_after, standing_of
+from twin.web.fleet import ranking, site_cost, stale_after, standing_of, standings
 from twin.web.journal import episodes_of, standing_events_of
+from twin.web.next_step import next_step, recent_cleaning_among
+from twin.web.proof import render_proof
 from twin.web.rendering import render
 from twin.web.report import REPORT_POLICY, render_report
-from twin.web.stored import unit_report
+from twin.web.schedule import site_schedule
+from twin.web.shapes import download
+from twin.web.sheets import fleet_sheet, plan_sheet
+from twin.web.stored import read_moment, unit_report
 from twin.web.tag_trends import tag_columns
 from twin.web.visit import ThisVisit, Visit
 
 router = APIRouter()
 
 _PAGE_ROWS = 100
+_MOST_IN_SITE_REPORT = 50  # each unit's whole history is read while the browser waits
 
 
 @dataclass
@@ -73,7 +81,16 @@ def fleet_page(visit: ThisVisit, q: str = "", level: str = "", page: int = 1) ->
         units = Paged(found, page)
         units.items = [standing_of(visit, unit.name) for unit in units.items]
     levels = Counter(unit.level for unit in fleet)
-    return page_response(visit, "fleet.html", units=units, levels=levels, query={"q": q, "level": level})
+    cost = site_cost((unit.cost_per_day, unit.as_of) for unit in fleet)
+    return page_response(
+        visit, "fleet.html", units=units, levels=levels, cost=cost, query={"q": q, "level": level}
+    )
+
+
+@router.get("/fleet-sheet.csv")
+def fleet_sheet_file(visit: ThisVisit) -> Response:
+    units = ((standing.name, standing.assessment) for standing in standings(visit))
+    return download(fleet_sheet(units, visit.display), "exchangers.csv")
 
 
 @router.get("/exchangers/{name:path}")
@@ -81,7 +98,8 @@ def unit_page(visit: ThisVisit, name: str) -> Response:
     model = visit.model(name)
     standing = standing_of(visit, name)
     store, derived = visit.store, visit.derived(name)
-    costs = cost_chart(standing.plan)
+    costs, cleanings = cost_chart(standing.plan), store.cleanings.read(name)[::-1]
+    recent = recent_cleaning_among(cleanings, visit.now)
     return page_response(
         visit,
         "unit.html",
@@ -92,7 +110,10 @@ def unit_page(visit: ThisVisit, name: str) -> Response:
         tag_columns=tag_columns(derived.display),
         values=derived.row(standing.latest.values),
         exchanger=visit.exchanger(name),
-        cleanings=store.cleanings.read(name)[::-1],
+        cleanings=cleanings,
+        notes=read_notes(store, name)[::-1],
+        step=next_step(standing, recent, visit.now, derived.display),
+        recent_cleaning=recent,
         disturbances=store.disturbances.read(name, 5),
         episodes=episodes_of(
             store.journal.events(name, visit.now - 3 * 365 * DAY), standing_events_of(standing.alarms)
@@ -118,9 +139,17 @@ def alarms_page(visit: ThisVisit, page: int = 1) -> Response:
 @router.get("/plan")
 def plan_page(visit: ThisVisit, page: int = 1) -> Response:
     schedule = site_schedule(visit)
-    costs = [plan["cost_per_day"] for _, plan in schedule if plan.get("cost_per_day") is not None]
+    cost = site_cost((plan.get("cost_per_day"), plan["as_of"]) for _, plan in schedule)
     soon = sum(slot.start is not None and slot.start < visit.now + 30 * DAY for slot, _ in schedule)
-    return page_response(visit, "plan.html", schedule=Paged(schedule, page), costs=costs, soon=soon)
+    today = datetime.fromtimestamp(visit.now, visit.display.zone).date().isoformat()
+    return page_response(
+        visit, "plan.html", schedule=Paged(schedule, page), cost=cost, soon=soon, today=today
+    )
+
+
+@router.get("/plan-sheet.csv")
+def plan_sheet_file(visit: ThisVisit) -> Response:
+    return download(plan_sheet(site_schedule(visit), visit.display), "cleaning-plan-sheet.csv")
 
 
 @router.get("/plan.{kind}")
@@ -129,10 +158,10 @@ def plan_file(visit: ThisVisit, kind: Literal["csv", "ics"]) -> Response:
     entries = entries_of(
         {slot.exchanger: plan for slot, plan in schedule}, [slot for slot, _ in schedule], site
     )
-    headers = {"Content-Disposition": f'attachment; filename="cleaning-plan.{kind}"'}
     if kind == "csv":
-        return Response(to_csv(entries).encode("utf-8-sig"), headers=headers, media_type="text/csv")
-    return Response(to_icalendar(entries, site, visit.display), headers=headers, media_type="text/calendar")
+        return download(to_csv(entries).encode("utf-8-sig"), "cleaning-plan.csv")
+    calendar = to_icalendar(entries, site, visit.display, bookings_changed_at(visit.store))
+    return download(calendar, "cleaning-plan.ics", "text/calendar")
 
 
 @router.get("/sources")
@@ -155,12 +184,33 @@ def sources_page(visit: ThisVisit, page: int = 1) -> Response:
     )
 
 
+@router.get("/report")
+def site_report_page(visit: ThisVisit) -> Response:
+    """The report of the whole site, or of its worst units if it is large."""
+    plant, store, fleet = visit.plant, visit.store, ranking(visit)
+    units = [unit_report(store, plant, unit.name) for unit in fleet[:_MOST_IN_SITE_REPORT]]
+    part = f"These are the worst {len(units)} of {len(fleet)} exchangers. hxtwin report writes them all."
+    networks = {name: store.plans.read(name) for name in plant.networks}
+    notes = [part] if len(units) < len(fleet) else []
+    return _printable(render_report(plant, units, notes, visit.chosen_units, networks))
+
+
 @router.get("/report/{name:path}")
 def report_page(visit: ThisVisit, name: str) -> Response:
     visit.exchanger(name)
-    html = render_report(
-        visit.plant, [unit_report(visit.store, visit.plant, name)], system=visit.chosen_units
-    )
+    units = [unit_report(visit.store, visit.plant, name)]
+    return _printable(render_report(visit.plant, units, system=visit.chosen_units))
+
+
+@router.get("/proof/{name:path}")
+def proof_page(visit: ThisVisit, name: str, at: str = "") -> Response:
+    """What the cleaning `at` that time, or the latest, has gained."""
+    visit.exchanger(name)
+    time = read_moment(visit.plant, "at", at, 0.0) if at else None
+    return _printable(render_proof(visit, name, visit.store.find_cleaning(name, time)))
+
+
+def _printable(html: str) -> Response:
     return HTMLResponse(html, headers={"Content-Security-Policy": f"{REPORT_POLICY}; frame-ancestors 'none'"})
 
 

@@ -6,10 +6,12 @@ from urllib.parse import quote
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from twin.arrays import DAY
 from twin.assessment.grade import event_title
 from twin.assessment.present import best
 from twin.display import (
     SYSTEM_TITLES,
+    UNKNOWN,
     calendar_day,
     figure,
     known,
@@ -20,7 +22,9 @@ from twin.display import (
     span,
 )
 from twin.network.monitored import AS_READ, as_written, is_read, model_with
-from twin.planning.advice import date_range, money_facts
+from twin.planning.advice import date_range, energy_in_words, money_facts
+from twin.planning.booking import against_advice
+from twin.planning.verdicts import in_words
 from twin.web.tag_trends import evidence_address, trend_address
 
 STATIC = Path(__file__).parent / "static"
@@ -44,8 +48,9 @@ def as_sentence(text: str) -> str:
     return text if text[-1] in ".!?" else text + "."
 
 
-def _on_gauge(cleanliness: float) -> float:
-    return round(min(max(150 * (cleanliness - 0.5), 0), 90), 1)
+def styles_of(*sheets: str) -> str:
+    """Return style sheets end to end, for a file that must open with nothing else."""
+    return "".join((STATIC / f"{name}.css").read_text("utf-8") for name in sheets)
 
 
 @cache
@@ -62,6 +67,7 @@ def page_environment() -> Environment:
         figure=figure,
         raw_figure=raw_figure,
         span=span,
+        days=lambda count: in_words(count * DAY) if known(count) else UNKNOWN,
         quantity_name=quantity_name,
         plant_label=plant_label,
         date_range=date_range,
@@ -84,7 +90,8 @@ def page_environment() -> Environment:
         is_read=is_read,
         model_with=model_with,
         money_facts=money_facts,
-        on_gauge=_on_gauge,
+        against_advice=against_advice,
+        energy_in_words=energy_in_words,
     )
     return environment
 

@@ -1,5 +1,6 @@
 """One self-contained, printable HTML file: verdicts, charts, events, plans and the data left out."""
 
+import time
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -14,17 +15,20 @@ from twin.assessment.grade import severity
 from twin.assessment.present import cleanliness_of
 from twin.assessment.verdict import ESTIMATE_COLUMNS, Facts, Verdict
 from twin.config.plant import Plant
-from twin.display import Display, UnitSystem
+from twin.display import Display, UnitSystem, known
 from twin.equipment.unit import Column, Unit
 from twin.monitor.records import Event, Hours, Results
 from twin.network.monitored import models_of
+from twin.planning.booking import Booking, with_booking
+from twin.store.notes import Note
 from twin.web.charts import ChartMaker, forecast_of, marks_of
 from twin.web.derived import Derived
 from twin.web.drawing import Drawing
 from twin.web.evidence import cost_chart, load_chart
+from twin.web.fleet import TOO_UNCERTAIN, Standing, site_cost
 from twin.web.journal import Episode, cleanings_in, episodes_of
 from twin.web.network_view import NetworkView, UnitState
-from twin.web.rendering import STATIC, render
+from twin.web.rendering import render, styles_of
 from twin.web.series import Table, last_known, table_of
 
 REPORT_POLICY = "default-src 'none'; style-src 'unsafe-inline'"
@@ -51,6 +55,9 @@ class UnitReport:
     reference: str = ""
     notes: list[str] = field(default_factory=list)
     cleanings: list[float] = field(default_factory=list)  # besides those in the events and the plant file
+    written_notes: list[Note] = field(default_factory=list)  # by people; `notes` are about the data
+    booking: Booking | None = None
+    live: Standing | None = None  # how the page has it, while that speaks of the same moment
 
 
 @dataclass
@@ -66,7 +73,11 @@ class _Section:
 
     @property
     def cleanliness(self) -> float:
-        return self.assessment.cleanliness
+        return self.assessment.cleanliness if self.assessment.has_figure else np.nan
+
+    @property
+    def plan(self) -> dict[str, Any] | None:
+        return with_booking(self.assessment.plan, self.report.booking) if self.assessment.plan else None
 
     @property
     def verdict(self) -> Verdict:
@@ -75,10 +86,6 @@ class _Section:
     @property
     def estimate(self) -> dict[str, float]:
         return dict(self.assessment.values)
-
-    @property
-    def limit(self) -> float:
-        return self.assessment.limit
 
     @property
     def episodes(self) -> list[Episode]:
@@ -112,19 +119,19 @@ def render_report(
     """`notes` speak of the data as a whole; `system` overrides the site's units; `networks` are plans."""
     display = Display.of(plant, system)
     sections = [_section(plant, report) for report in units]
-    sections.sort(key=lambda section: severity(section.verdict.level, section.cleanliness))
+    sections.sort(key=lambda section: severity(section.verdict.level, section.assessment.cleanliness))
     for place, section in enumerate(sections):
         section.in_full = place < _MOST_IN_FULL
         name = section.report.name
         derived = Derived(plant.exchangers[name], section.report.unit, display.about(name))
-        section.values = derived.row(section.estimate)
+        section.values = derived.row(_latest_row(section))
         section.drawings = _drawings(section, derived)
         if section.in_full:
             _add_evidence(section, derived)
     extents = [extent for report in units if (extent := _extent(report))]
     states = {
         s.report.name: UnitState(
-            s.verdict, s.cleanliness, s.report.plan, s.estimate, s.estimate.get("cleanliness_u95")
+            s.verdict, s.cleanliness, s.plan, s.estimate, s.estimate.get("cleanliness_u95")
         )
         for s in sections
     }
@@ -142,10 +149,11 @@ def render_report(
         levels=Counter(section.verdict.level for section in sections),
         start=min((start for start, _ in extents), default=None),
         end=max((end for _, end in extents), default=None),
+        cost=site_cost([(s.plan.get("cost_per_day"), s.plan["as_of"]) for s in sections if s.plan]),
         notes=notes,
         policy=REPORT_POLICY,
         version=version("hxtwin"),
-        styles="".join((STATIC / f"{name}.css").read_text("utf-8") for name in sheets),
+        styles=styles_of(*sheets),
     )
 
 
@@ -174,6 +182,8 @@ def _table(report: UnitReport) -> Table:
 
 
 def _section(plant: Plant, report: UnitReport) -> _Section:
+    if report.live:
+        return _Section(report, report.live.assessment, report.live.why_unknown)
     tables = [report.hours] if report.sample is None else [report.hours, table_of(report.sample)]
     candidates = [last_known(table, *ESTIMATE_COLUMNS) for table in tables]
     # One that knows its cleanliness is worth more than a newer one that does not.
@@ -196,10 +206,23 @@ def _section(plant: Plant, report: UnitReport) -> _Section:
     if report.sample is not None and len(report.sample.time) and "note" in report.sample.labels:
         notes = report.sample.labels["note"]
         facts.note = notes.names[notes.codes[-1]]
-    if (extent := _extent(report)) and estimate:
-        facts.date(estimate["time"], extent[1], Display.of(plant))
-    why_unknown = facts.reason or facts.note or "Not known"
-    return _Section(report, assess(facts), why_unknown)
+    if estimate:
+        facts.date(estimate["time"], time.time(), Display.of(plant))
+    assessment = assess(facts)
+    why_unknown = (facts.reason or facts.note or "Not known") if assessment.has_figure else TOO_UNCERTAIN
+    return _Section(report, assessment, why_unknown)
+
+
+def _latest_row(section: _Section) -> dict[str, float]:
+    """Return the row for the figures that are no trend: the page's, or else the last one that has a UA."""
+    report = section.report
+    if report.live and "ua_w_k" in report.live.latest.values:
+        return report.live.latest.values
+    if known(section.estimate.get("ua_w_k")):
+        return section.estimate
+    rows = report.sample and {"time": report.sample.time, **report.sample.values}
+    candidates = (last_known(table, "ua_w_k") for table in (rows or {}, report.hours))
+    return max(candidates, key=lambda row: row.get("time", -np.inf)) or section.estimate
 
 
 def _usual_state(rows: dict[tuple[str, str], int]) -> tuple[str, str]:
@@ -228,7 +251,7 @@ def _drawings(section: _Section, derived: Derived) -> list[Drawing]:
         table,
         display,
         forecast_of(report.plan, table),
-        marks_of(report.events, [*report.cleanings, *exchanger.cleanings]),
+        marks_of(report.events, [*report.cleanings, *exchanger.cleanings], report.written_notes),
         exchanger,
         report.standing,
         points=600 if section.in_full else 100,

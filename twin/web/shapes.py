@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from datetime import UTC, datetime
 from typing import Any
+from urllib.parse import quote
 
 import numpy as np
 import orjson
@@ -11,6 +12,7 @@ from starlette.responses import Response
 from twin.store.alarms import Alarm
 from twin.store.cleanings import Cleaning
 from twin.store.journal import Entry
+from twin.store.notes import Note
 from twin.web.fleet import Standing
 
 Json = dict[str, Any]
@@ -20,6 +22,12 @@ def answer(content: object, status: int = 200) -> Response:
     """Arrays become lists, and NaN becomes null."""
     body = orjson.dumps(content, default=np.ndarray.tolist)
     return Response(body, status, media_type="application/json")
+
+
+def download(content: bytes, file_name: str, media_type: str = "text/csv") -> Response:
+    plain = f'filename="{file_name}"' if quote(file_name, safe="") == file_name else ""
+    disposition = "attachment; " + (plain or f"filename*=UTF-8''{quote(file_name, safe='')}")
+    return Response(content, headers={"Content-Disposition": disposition}, media_type=media_type)
 
 
 def iso(time: float | None) -> str | None:
@@ -48,6 +56,8 @@ def exchanger_json(standing: Standing) -> Json:
         "trend": with_iso(latest.trend, "time"),
         "active_alarms": sum(alarm.active for alarm in standing.alarms),
         "clean_on": plan.get("clean_on"),
+        "cost_per_day": plan.get("cost_per_day"),
+        "booking": standing.booked_plan["booking"],
     }
 
 
@@ -64,6 +74,10 @@ def entry_json(entry: Entry) -> Json:
 
 def cleaning_json(cleaning: Cleaning) -> Json:
     return with_iso(asdict(cleaning), "time")
+
+
+def note_json(note: Note) -> Json:
+    return with_iso(asdict(note), "time")
 
 
 def plan_json(plan: Json | None) -> Json | None:

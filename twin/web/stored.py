@@ -1,16 +1,20 @@
 """A unit's past, read from the store for charts and reports."""
 
 import math
+import time
 
 import numpy as np
 
 from twin.arrays import DAY, HOUR
 from twin.config.plant import Plant
 from twin.config.quantities import parse_moment
-from twin.errors import InputError
+from twin.errors import SettingError
 from twin.monitor.engine import Engine
 from twin.monitor.records import Hours, Results
+from twin.store.bookings import open_bookings
+from twin.store.notes import read_notes
 from twin.store.store import Store
+from twin.web.fleet import SiteAt, standing_of
 from twin.web.journal import standing_events_of
 from twin.web.report import UnitReport
 from twin.web.series import Table, table_of
@@ -23,12 +27,12 @@ def read_moment(plant: Plant, field: str, written: str, default: float) -> float
     if not written:
         return default
     try:
-        time = parse_moment(written, plant.site.zone)
+        moment = parse_moment(written, plant.site.zone)
     except ValueError as error:
-        raise InputError(f"{field}: {error}.") from None
-    if not 0 <= time < 2**33:
-        raise InputError(f"{field}: '{written}' is before 1970 or far in the future. Check the year.")
-    return time
+        raise SettingError((field,), f"{error}.") from None
+    if not 0 <= moment < 2**33:
+        raise SettingError((field,), f"'{written}' is before 1970 or far in the future. Check the year.")
+    return moment
 
 
 def _single_rows(
@@ -70,7 +74,12 @@ def unit_report(
     else:
         last_word = {event.key or event.event: event for event in events}
         standing = [event for event in last_word.values() if event.change == "raised"]
+    now, service = time.time(), store.progress.service()
+    live = standing_of(SiteAt(plant, store, now), name) if latest and is_current else None
+    if live and live.stale and not (service and service.is_running(now)):
+        live = None  # a history that has ended is judged as of its end, and dated
     return UnitReport(
+        live=live,
         name=name,
         unit=engine.unit,
         columns=engine.columns,
@@ -85,4 +94,6 @@ def unit_report(
         reference=latest.reference if latest and is_current else "",
         notes=[] if is_current else ["This period is past, so it has no cleaning plan."],
         cleanings=store.cleanings.times(name),
+        written_notes=read_notes(store, name, start, end),
+        booking=open_bookings(store, name).get(name) if is_current else None,
     )

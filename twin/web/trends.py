@@ -1,10 +1,8 @@
-"""What a unit's page loads after it has opened: its trends, their download, and the chart of UA by load."""
+"""What pages load after they have opened: trends, their download, and the chart of UA by load."""
 
 import math
 from dataclasses import dataclass
-from datetime import datetime
 from typing import Annotated, Literal
-from urllib.parse import quote
 
 import numpy as np
 from fastapi import APIRouter, Depends, Query
@@ -14,14 +12,15 @@ from twin.arrays import DAY, HOUR
 from twin.display import Display
 from twin.equipment.unit import Column
 from twin.errors import InputError
-from twin.spreadsheet import csv_cell
+from twin.store.notes import read_notes
 from twin.web.charts import Chart, ChartMaker, forecast_of, marks_of
 from twin.web.drawing import Drawing
 from twin.web.evidence import load_chart
 from twin.web.journal import cleanings_in, standing_events_of
 from twin.web.rendering import render
 from twin.web.series import Table
-from twin.web.shapes import answer
+from twin.web.shapes import answer, download
+from twin.web.sheets import history_sheet
 from twin.web.stored import cleanings_of, read_history, read_moment
 from twin.web.tag_trends import read_tags, tag_columns
 from twin.web.visit import ThisVisit
@@ -29,6 +28,7 @@ from twin.web.visit import ThisVisit
 router = APIRouter(prefix="/parts")
 
 _LOOKS_BACK = 3 * 366 * DAY
+_SMALL_TREND_S = 90 * DAY
 # With these, a spreadsheet can work out UA for itself.
 _TO_CHECK = (
     *(
@@ -76,7 +76,11 @@ def _read_trends(
         table,
         derived.display,
         forecast_of(store.plans.read(name) if last >= newest else None, table),
-        marks_of(store.journal.events(name, first, last), cleanings_of(store, plant, name)),
+        marks_of(
+            store.journal.events(name, first, last),
+            cleanings_of(store, plant, name),
+            read_notes(store, name, first, last),
+        ),
         derived.exchanger,
         standing_events_of(store.alarms.read(name)),
         added=add,
@@ -98,24 +102,29 @@ def charts_part(trends: Chosen) -> Response:
 @router.get("/download/{name:path}")
 def download_part(name: str, group: str, trends: Chosen) -> Response:
     """In the reader's units and the site's time."""
-    table, show = trends.table, trends.display
     wanted = {*_TO_CHECK, *(column for chart in trends.charts for column in chart.columns)}
-    headings = [f"{'Hour from' if trends.is_hourly else 'Time'} ({show.zone})"]
-    times = table["time"].tolist()
-    cells = [[datetime.fromtimestamp(time, show.zone).strftime("%Y-%m-%d %H:%M:%S") for time in times]]
-    for column in trends.columns:
-        if column.name in wanted & table.keys() and np.isfinite(table[column.name]).any():
-            scale = show.scale(column.name, column.unit)
-            headings.append(f"{column.label} ({scale.unit})" if scale.unit else column.label)
-            values = scale.of(table[column.name]).tolist()
-            cells.append([f"{value:.7g}" if math.isfinite(value) else "" for value in values])
-    lines = [",".join(map(csv_cell, headings)), *map(",".join, zip(*cells, strict=True)), ""]
-    disposition = f"attachment; filename*=UTF-8''{quote(f'{name} {group}.csv', safe='')}"
-    return Response(
-        "\r\n".join(lines).encode("utf-8-sig"),
-        headers={"Content-Disposition": disposition},
-        media_type="text/csv",
+    columns = [column for column in trends.columns if column.name in wanted]
+    return download(
+        history_sheet(trends.table, columns, trends.is_hourly, trends.display), f"{name} {group}.csv"
     )
+
+
+@router.get("/small-trend/{name:path}")
+def small_trend_part(visit: ThisVisit, name: str) -> Response:
+    """The fleet page's picture of the last 90 days. A browser asks for it only when its row is in view."""
+    limit, latest = visit.exchanger(name).alarms.cleanliness, visit.store.units.latest(name).get(name)
+    end = latest.time if latest else visit.now
+    hours = visit.store.hours_in_hindsight(name, end - _SMALL_TREND_S, end)
+    maker = ChartMaker(hours, visit.display, points=90)
+    line = next((chart.lines[-1] for chart in maker.standard() if chart.key == "cleanliness"), None)
+    drawing = None
+    if line:  # from the limit to clean at least, so that noise looks flat and units can be compared
+        low, high = np.nanmin([*line.values, 100 * limit]), np.nanmax([*line.values, 100.0])
+        chart = Chart("cleanliness", "", "", [line], limit=100 * limit, start=end - _SMALL_TREND_S, end=end)
+        chart.low, chart.high = float(low) - 2, float(high) + 2
+        drawing = Drawing(chart, visit.display.zone, width=120, height=56, top=0)
+    headers = {"Cache-Control": "private, max-age=3600"}
+    return Response(render("small_trend.svg", drawing=drawing), headers=headers, media_type="image/svg+xml")
 
 
 @router.get("/then-and-now/{name:path}")

@@ -15,10 +15,14 @@ from twin.display import SYSTEM_TITLES, Display, UnitSystem
 from twin.equipment.unit import Column, Unit
 from twin.monitor.engine import Engine
 from twin.store.alarms import Alarm
+from twin.store.edits import Reach
 from twin.store.status import ServiceReport
 from twin.store.store import Store
 from twin.web.derived import Derived
 from twin.web.sessions import Visitor
+
+# Has the service load an exchanger's edited settings. Returns whether it has, and raises if it refuses.
+ApplyEdit = Callable[[Plant, str, Reach], bool]
 
 ANYONE = Visitor("", "operator")  # where no token is asked for
 
@@ -32,8 +36,9 @@ class Model:
 class Shared:
     """What outlasts a request."""
 
-    def __init__(self, get_plant: Callable[[], Plant]) -> None:
+    def __init__(self, get_plant: Callable[[], Plant], apply_edit: ApplyEdit | None = None) -> None:
         self.get_plant = get_plant
+        self.apply_edit: ApplyEdit = apply_edit or (lambda *_: False)
         self.refusals: Counter[str] = Counter()
         self._models: dict[str, tuple[Exchanger, Model]] = {}
 

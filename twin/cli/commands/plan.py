@@ -1,4 +1,4 @@
-"""hxtwin plan"""
+"""hxtwin plan: when to clean each exchanger, and what its fouling costs."""
 
 import json
 import time
@@ -12,6 +12,7 @@ from twin.errors import InputError
 
 if TYPE_CHECKING:
     from twin.config.plant import Plant
+    from twin.planning.schedule import Slot
     from twin.store.store import Store
 
 _DAY_S = 86400.0
@@ -29,6 +30,10 @@ def plan(
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, with the forecast curves.")] = False,
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write it for a spreadsheet.")] = None,
+    sheet: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="As --csv, with headings in words and the site's units."),
+    ] = None,
     ical: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write it for a calendar.")] = None,
     as_of: Annotated[
         str | None, typer.Option(metavar="DATE", help="Plan as on that day, from the history up to it.")
@@ -50,16 +55,19 @@ def plan(
     from twin.network.monitored import as_monitored, models_of
     from twin.network.plan import for_readers
     from twin.planning import export
-    from twin.planning.schedule import fit_site
     from twin.service.networks.plans import make_network_plan
+    from twin.store.bookings import bookings_changed_at
     from twin.store.store import Store
+    from twin.web.fleet import SiteAt
+    from twin.web.schedule import site_schedule
+    from twin.web.sheets import plan_sheet
 
     plant = load_plant(plant_file, inspect=lambda _, exchanger, site: build_unit(exchanger, site))
     plant = as_monitored(plant)
     for name in names or ():
         if name not in plant.exchangers:
             raise InputError(f"{plant_file} has no exchanger '{name}'. {suggest(name, plant.exchangers)}")
-    for flag, path in (("--csv", csv), ("--ical", ical)):
+    for flag, path in (("--csv", csv), ("--sheet", sheet), ("--ical", ical)):
         if path and path.resolve() == plant_file.resolve():
             raise InputError(f"{flag} would overwrite the plant file. Name another file.")
     try:
@@ -82,16 +90,22 @@ def plan(
             for name, latest in store.units.latest().items():
                 if name in plans:
                     plans[name] = present_plan(plans[name], latest.trend)
-    durations = {name: plant.exchangers[name].economics.cleaning_time for name in plans}
-    slots = fit_site(plans, durations, plant.planning, plant.site.zone)
-    shown = [slot for slot in slots if not names or slot.exchanger in names]
-    entries = export.entries_of(plans, shown, plant.site)
+            schedule = site_schedule(SiteAt(plant, store, time.time()), plans=plans)
+        else:  # today's verdicts and bookings say nothing of that day
+            schedule = _schedule_as_of(plant, plans)
+        booked_at = bookings_changed_at(store)
+    shown = [(slot, plan) for slot, plan in schedule if not names or slot.exchanger in names]
+    entries = export.entries_of(
+        {slot.exchanger: plan for slot, plan in shown}, [slot for slot, _ in shown], plant.site
+    )
 
+    if sheet:
+        sheet.write_bytes(plan_sheet(shown, Display.of(plant)))
     if csv:
         # Excel reads UTF-8 only after a byte order mark.
         csv.write_text(export.to_csv(entries), encoding="utf-8-sig", newline="")
     if ical:
-        ical.write_bytes(export.to_icalendar(entries, plant.site, Display.of(plant)))
+        ical.write_bytes(export.to_icalendar(entries, plant.site, Display.of(plant), booked_at))
     if as_json:
         listed = {entry["exchanger"]: entry for entry in entries}
         joint = {name: for_readers(one, _iso) for name, one in networks.items()}
@@ -100,8 +114,18 @@ def plan(
         show_plan(entries, Display.of(plant))
         for one in networks.values():
             typer.echo(f"\n{network_text(one, Display.of(plant))}")
-    for path in filter(None, (csv, ical)):
+    for path in filter(None, (csv, sheet, ical)):
         typer.echo(f"Wrote {path}", err=True)
+
+
+def _schedule_as_of(plant: "Plant", plans: dict[str, dict[str, Any]]) -> "list[tuple[Slot, dict[str, Any]]]":
+    from twin.assessment.dating import day_if_old
+    from twin.planning.schedule import fit_site
+
+    zone, now = plant.site.zone, time.time()
+    dated = {name: plan | {"as_of": day_if_old(plan["made_at"], now, zone)} for name, plan in plans.items()}
+    durations = {name: plant.exchangers[name].economics.cleaning_time for name in plans}
+    return [(slot, dated[slot.exchanger]) for slot in fit_site(dated, durations, plant.planning, zone)]
 
 
 def _iso(time: float) -> str:

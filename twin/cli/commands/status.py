@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from twin.display import Display
     from twin.store.status import ServiceReport
     from twin.store.store import Store
-    from twin.store.units import Latest
+    from twin.web.fleet import Standing
 
 _MOST_LISTED = 30
 
@@ -24,15 +24,18 @@ def register(app: typer.Typer) -> None:
 
 
 def status(plant_file: PlantFile, name: OneOrAll = None, as_json: AsJson = False) -> None:
-    """Show the service, its links and its exchangers."""
+    """Show the service, its links, and each exchanger's verdict."""
     from twin.display import Display
+    from twin.network.monitored import as_monitored
     from twin.service.plant_in_use import load_or_last_good
     from twin.store.lock import is_locked
     from twin.store.store import Store, store_path
+    from twin.web.fleet import SiteAt, standing_of, standings
 
     plant, warning = load_or_last_good(plant_file)
     if warning:
         typer.echo(warning, err=as_json)
+    plant = as_monitored(plant)
     check_exchanger(name, plant)
     if not store_path(plant).exists():
         if as_json:
@@ -44,13 +47,17 @@ def status(plant_file: PlantFile, name: OneOrAll = None, as_json: AsJson = False
     with Store.open(plant) as store:
         report = store.progress.service()
         condition = _condition(report, is_locked(store_path(plant)), now)
-        latest = store.units.latest(name)
-        rows = {unit: latest.get(unit) for unit in ([name] if name else plant.exchangers)}
+        site = SiteAt(plant, store, now)
+        units = [standing_of(site, name)] if name else standings(site)
         if as_json:
-            print_json(_as_json(condition, report, store, rows) | ({"notice": warning} if warning else {}))
+            by_name = {unit.name: unit for unit in units}
+            in_order = [by_name[one] for one in plant.exchangers if one in by_name]
+            print_json(
+                _as_json(condition, report, store, in_order) | ({"notice": warning} if warning else {})
+            )
             return
         _print_service(plant, condition, report, store, now, bool(warning))
-        _print_exchangers(rows, now, Display.of(plant))
+        _print_exchangers(units, now, Display.of(plant))
 
 
 def _condition(report: "ServiceReport | None", locked: bool, now: float) -> str:
@@ -64,7 +71,7 @@ def _condition(report: "ServiceReport | None", locked: bool, now: float) -> str:
 
 
 def _as_json(
-    condition: str, report: "ServiceReport | None", store: "Store", rows: "dict[str, Latest | None]"
+    condition: str, report: "ServiceReport | None", store: "Store", units: "list[Standing]"
 ) -> dict[str, Any]:
     found: dict[str, Any] = {"service": condition, "links": []}
     if report:
@@ -75,16 +82,18 @@ def _as_json(
         found["links"] = [{**asdict(link), "since": iso_time(link.since)} for link in report.links]
     found["alarms"] = sum(alarm.active for alarm in store.alarms.read())
     found["store_bytes"] = store.database.size_bytes()
-    found["exchangers"] = {
-        name: row
-        and {
-            "time": iso_time(row.time),
-            **{key: getattr(row, key) for key in ("state", "reason", "note", "reference", "tag_health")},
-            **{column: float(f"{value:.7g}") for column, value in row.values.items()},
-        }
-        for name, row in rows.items()
-    }
+    found["exchangers"] = {unit.name: None if unit.age is None else _unit_as_json(unit) for unit in units}
     return found
+
+
+def _unit_as_json(unit: "Standing") -> dict[str, Any]:
+    row = unit.latest
+    return {
+        "time": iso_time(row.time),
+        "verdict": asdict(unit.verdict),
+        **{key: getattr(row, key) for key in ("state", "reason", "note", "reference", "tag_health")},
+        **{column: float(f"{value:.7g}") for column, value in row.values.items()},
+    }
 
 
 def _print_service(
@@ -141,41 +150,45 @@ def _detail(detail: str, counts: dict[str, int]) -> str:
     return f"{detail} ({counted})" if counted else detail
 
 
-def _print_exchangers(rows: "dict[str, Latest | None]", now: float, show: "Display") -> None:
-    from twin.service.wording import span
-
-    def remarks(row: "Latest") -> str:
-        by_fault: dict[str, list[str]] = {}
-        for tag, fault in row.tag_health.items():
-            if fault and fault != row.reason:
-                by_fault.setdefault(fault, []).append(tag)
-        tags = [f"{', '.join(names)}: {fault}" for fault, names in by_fault.items()]
-        return "; ".join(filter(None, [row.reason, row.note, *tags]))
-
-    def cells(name: str, row: "Latest | None") -> list[str]:
-        if row is None:
-            return ["", "", "", "", "", "no results yet"]
-        duty, k = (row.values.get(name) for name in ("duty_w", "k_w_m2k"))
-        cleanliness = row.trend.get("cleanliness_trend")
-        return [
-            row.state,
-            span(max(0.0, now - row.time)) if row.time < now + 60 else f"{span(row.time - now)} AHEAD",
-            "" if duty is None else show.number("duty_w", duty),
-            "" if k is None else show.number("k_w_m2k", k),
-            "" if cleanliness is None else f"{cleanliness:.2f}",
-            show.text(remarks(row), name),
-        ]
-
+def _print_exchangers(units: "list[Standing]", now: float, show: "Display") -> None:
+    """Print one row a unit, worst first, with the verdict that its page has."""
     duty_unit, k_unit = show.scale("duty_w").unit, show.scale("k_w_m2k").unit
-    names = list(rows)
-    if len(names) > _MOST_LISTED:  # those that cannot be rated come first
-        names.sort(
-            key=lambda name: (row := rows[name]) is not None and row.state not in ("no_data", "invalid")
-        )
     typer.echo()
     print_table(
-        ("Exchanger", "State", "Age", f"Duty {duty_unit}", f"k {k_unit}", "Cleanliness", "Remarks"),
-        ([name, *cells(name, rows[name])] for name in names[:_MOST_LISTED]),
+        (
+            "Exchanger",
+            "Verdict",
+            "Cleanliness",
+            "State",
+            "Age",
+            f"Duty {duty_unit}",
+            f"k {k_unit}",
+            "Remarks",
+        ),
+        (_cells(unit, now, show.about(unit.name)) for unit in units[:_MOST_LISTED]),
     )
-    if len(names) > _MOST_LISTED:
-        typer.echo(f"And {len(names) - _MOST_LISTED} more. Name one, or use --json or the page.")
+    if len(units) > _MOST_LISTED:
+        typer.echo(f"And {len(units) - _MOST_LISTED} more. Name one, or use --json or the page.")
+
+
+def _cells(unit: "Standing", now: float, show: "Display") -> list[str]:
+    from twin.service.wording import span
+
+    row = unit.latest
+    if unit.age is None:
+        return [unit.name, unit.verdict.label, "", "", "", "", "", "no results yet"]
+    by_fault: dict[str, list[str]] = {}
+    for tag, fault in row.tag_health.items():
+        if fault and fault != row.reason:
+            by_fault.setdefault(fault, []).append(tag)
+    faults = [f"{', '.join(tags)}: {fault}" for fault, tags in by_fault.items()]
+    remarks = show.text("; ".join(filter(None, [row.reason, row.note, *faults])))
+    return [
+        unit.name,
+        unit.verdict.label,
+        show.quantity("cleanliness", unit.cleanliness, unit.assessment.band),
+        row.state,
+        span(unit.age) if row.time < now + 60 else f"{span(row.time - now)} AHEAD",
+        *(show.number(column, row.values.get(column)) for column in ("duty_w", "k_w_m2k")),
+        show.text(unit.verdict.sentence) + (f" Latest result: {remarks.rstrip('.')}." if remarks else ""),
+    ]

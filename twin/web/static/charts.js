@@ -1,5 +1,7 @@
 // Draws one chart of charts.py with uPlot. Colours and dashes come from charts.css.
+import { element } from "./page.js";
 
+const LONGEST_LABEL = 28; // characters; the readout and the list of notes have the whole text
 const FONT = `11px ${getComputedStyle(document.body).fontFamily}`;
 const DAY = 86400;
 const TICKS = [
@@ -12,10 +14,6 @@ const TICKS = [
 ];
 const moment = uPlot.fmtDate("{D} {MMM} {YYYY} {HH}:{mm}:{ss}");
 
-export function element(tag, className = "", text = "") {
-  return Object.assign(document.createElement(tag), { className, textContent: text });
-}
-
 function figure(value, decimals) {
   const text = value.toLocaleString("en", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
   return text.replaceAll(",", "\u202f").replace(/^-(?=[0.]*$)/, "").replace("-", "−");
@@ -25,7 +23,11 @@ const decimalsOf = (step) => Math.min(Math.max(-Math.floor(Math.log10(step) + 1e
 
 const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
 
-const axisWidth = (_, labels) => Math.max(52, 14 + 6.2 * Math.max(0, ...(labels ?? []).map((label) => label.length)));
+/** The room that the longest label of any of these charts needs. Stacked charts line up if all get the same. */
+export function axisWidthOf(charts) {
+  const labels = charts.flatMap(({ low, high }) => [low, high].map((value) => figure(value, decimalsOf((high - low) / 8))));
+  return 20 + 6.4 * Math.max(3, ...labels.map((label) => label.length));
+}
 
 function penOf(holder, style) {
   const probe = holder.appendChild(element("i", style));
@@ -42,6 +44,7 @@ function captionOf(chart) {
   legend.append(...chart.lines.map((line) => element("li", line.style, line.label)));
   legend.append(...chart.bands.map((band) => element("li", `band ${band.style}`, band.label)));
   if (chart.limit !== null) legend.append(element("li", "limit", "Limit"));
+  if (chart.marks.some((mark) => mark.kind === "note")) legend.append(element("li", "note", "Note"));
   const caption = element("figcaption");
   caption.append(title, legend.children.length > 1 ? legend : "");
   return caption;
@@ -68,15 +71,18 @@ function drawMarks(plot, chart, pens) {
     const y = plot.valToPos(chart.limit, "y", true);
     rule(pens.limit, bbox.left, y, bbox.left + bbox.width, y);
   }
-  let freeFrom = 0;
-  for (const mark of chart.marks) {
+  // People's notes get their room first. A label that would collide with another is left out.
+  const taken = [];
+  for (const mark of [...chart.marks].sort((a, b) => (b.kind === "note") - (a.kind === "note"))) {
+    const label = mark.label.length > LONGEST_LABEL ? `${mark.label.slice(0, LONGEST_LABEL - 1)}…` : mark.label;
     const x = Math.round(plot.valToPos(mark.time, "x", true)) + 0.5;
-    const width = ctx.measureText(` ${mark.label} `).width;
-    const left = x + width > ctx.canvas.width ? x - width : x;
-    rule(pens[mark.kind], x, left < freeFrom ? bbox.top : 3 * devicePixelRatio, x, bbox.top + bbox.height);
-    if (left < freeFrom) continue;
-    ctx.fillText(` ${mark.label}`, left, 3 * devicePixelRatio);
-    freeFrom = left + width;
+    const width = ctx.measureText(` ${label} `).width;
+    const left = Math.max(x + width > ctx.canvas.width ? x - width : x, 0);
+    const isFree = taken.every(([start, end]) => left + width <= start || left >= end);
+    rule(pens[mark.kind], x, isFree ? 3 * devicePixelRatio : bbox.top, x, bbox.top + bbox.height);
+    if (!isFree) continue;
+    ctx.fillText(` ${label}`, left, 3 * devicePixelRatio);
+    taken.push([left, left + width]);
   }
   ctx.restore();
 }
@@ -92,9 +98,10 @@ function showReadout(plot, chart, readout, siteDate) {
     const [high, low] = [1, 2].map((edge) => at(chart.lines.length + 2 * n + edge));
     return low !== null && `${band.label}: ${figure(low, decimals)} to ${figure(high, decimals)}`;
   });
-  readout.textContent = [moment(siteDate(plot.data[0][idx])), ...lines, ...bands].filter(Boolean).join("\n");
+  const marks = chart.marks.filter((mark) => Math.abs(plot.valToPos(mark.time, "x") - left) < 8).map((mark) => mark.label);
+  readout.textContent = [moment(siteDate(plot.data[0][idx])), ...lines, ...bands, ...marks].filter(Boolean).join("\n");
   const fitsRight = left + readout.offsetWidth + 12 < plot.over.clientWidth;
-  readout.style.left = `${fitsRight ? left + 12 : left - readout.offsetWidth - 12}px`;
+  readout.style.left = `${fitsRight ? left + 12 : Math.max(left - readout.offsetWidth - 12, -50)}px`;
 }
 
 /** Dragging a mouse or a finger across the chart chooses a stretch of time. */
@@ -122,7 +129,7 @@ function allowZoom(plot, { zoom, reset }) {
 export function drawChart(holder, chart, options) {
   holder.append(captionOf(chart));
   const tables = [...chart.lines.map((line) => [line.time, line.values]), ...chart.bands.map((band) => [band.time, band.high, band.low])];
-  const pens = Object.fromEntries(["limit", "cleaning", "alarm"].map((style) => [style, penOf(holder, style)]));
+  const pens = Object.fromEntries(["limit", "cleaning", "alarm", "note"].map((style) => [style, penOf(holder, style)]));
   const lines = chart.lines.map((line) => {
     const { stroke, width, dash } = penOf(holder, line.style);
     return { stroke, width, dash, points: { show: false, filter: lonePoints, size: 4, width: 0, fill: stroke } };
@@ -143,7 +150,7 @@ export function drawChart(holder, chart, options) {
       scales: { x: { range: () => [chart.start, chart.end] }, y: { range: [chart.low, chart.high] } },
       axes: [
         { ...axis, size: 34, space: 76, lineGap: 1.2, values: TICKS },
-        { ...axis, size: axisWidth, space: 26, incrs: [...Array(24).keys()].flatMap((n) => [1, 2, 5].map((m) => Number(`${m}e${n - 10}`))), values: (_, ticks, __, ___, step) => ticks.map((tick) => figure(tick, decimalsOf(step))) },
+        { ...axis, size: options.axisWidth, space: 26, incrs: [...Array(24).keys()].flatMap((n) => [1, 2, 5].map((m) => Number(`${m}e${n - 10}`))), values: (_, ticks, __, ___, step) => ticks.map((tick) => figure(tick, decimalsOf(step))) },
       ],
       series: [{}, ...lines, ...edges],
       bands: chart.bands.map((band, n) => ({ series: [firstEdge(n), firstEdge(n) + 1], fill: penOf(holder, band.style).fill })),

@@ -15,12 +15,25 @@ export async function ask(address, options = {}) {
   if (response.status === 401) location.reload(); // which leads to the sign-in page
   if (!response.ok) {
     const body = await response.json().catch(() => ({}));
-    throw new Error(body.error ?? `The service answered with status ${response.status}.`);
+    throw Object.assign(new Error(body.error ?? `The service answered with status ${response.status}.`), { fields: body.fields });
   }
   return response;
 }
 
 export const parse = (html) => new DOMParser().parseFromString(html, "text/html");
+
+export function element(tag, className = "", text = "") {
+  return Object.assign(document.createElement(tag), { className, textContent: text });
+}
+
+/** Puts a part of the page that the server renders into its holder. */
+export async function fill(holder, address) {
+  try {
+    holder.replaceChildren(...parse(await (await ask(address)).text()).body.childNodes);
+  } catch (error) {
+    holder.replaceChildren(element("p", "problem", error.message));
+  }
+}
 
 /** Calls `work` now and then while the page is in view, never twice at once. */
 export function repeat(work, pauseMs) {
@@ -75,42 +88,66 @@ repeat(refresh, REFRESH_MS);
 
 let toastTimer;
 function toast(text) {
-  const element = document.querySelector("#toast");
-  element.textContent = text;
-  element.hidden = false;
+  const box = document.querySelector("#toast");
+  Object.assign(box, { textContent: text, hidden: false });
   clearTimeout(toastTimer);
-  toastTimer = setTimeout(() => (element.hidden = true), 5000);
+  toastTimer = setTimeout(() => (box.hidden = true), Math.max(5000, 80 * text.length));
 }
 
 async function act(button, address, body, done) {
   button.disabled = true;
   try {
-    await ask(address, { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) });
+    const response = await ask(address, { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) });
+    toast((await response.json()).notice || done);
   } finally {
     button.disabled = false;
   }
-  toast(done);
-  document.dispatchEvent(new Event("acted"));
+  document.dispatchEvent(new CustomEvent("acted", { detail: address }));
   refresh();
 }
 
-function openDialog({ dialog: id, post, subject, time }) {
+function clearFaults(form) {
+  for (const fault of form.querySelectorAll(".field-fault")) fault.remove();
+  for (const field of form.querySelectorAll("[aria-invalid]")) field.removeAttribute("aria-invalid");
+  form.querySelector(".problem").hidden = true;
+}
+
+/** Each message goes beside its field. One that belongs to no field goes above the buttons. */
+function showFaults(form, error) {
+  const faults = Object.entries(error.fields ?? {}).map(([name, message]) => [form.elements[name], message]);
+  if (!faults.length || faults.some(([field]) => !field)) {
+    Object.assign(form.querySelector(".problem"), { textContent: error.message, hidden: false });
+    return;
+  }
+  for (const [field, message] of faults) {
+    field.setAttribute("aria-invalid", "true");
+    field.closest("label").after(Object.assign(element("p", "field-fault", message), { role: "alert" }));
+  }
+  faults[0][0].focus();
+}
+
+/** Sends a form's action, and returns whether it was taken. */
+export async function submit(form, address, body, done) {
+  clearFaults(form);
+  try {
+    await act(form.querySelector(".primary"), address, body, done);
+    return true;
+  } catch (error) {
+    showFaults(form, error);
+    return false;
+  }
+}
+
+function openDialog({ dialog: id, post, subject, values = "{}" }) {
   const dialog = document.getElementById(id);
   const form = dialog.querySelector("form");
-  const problem = form.querySelector(".problem");
   form.reset();
-  problem.hidden = true;
+  clearFaults(form);
   form.querySelector("[data-subject]").textContent = subject;
-  if (time) form.elements.time.value = time;
+  for (const [name, value] of Object.entries(JSON.parse(values))) form.elements[name].value = value;
   form.onsubmit = async (event) => {
     event.preventDefault();
-    try {
-      await act(form.querySelector(".primary"), post, Object.fromEntries(new FormData(form)), form.dataset.done);
-      dialog.close();
-    } catch (error) {
-      problem.textContent = error.message;
-      problem.hidden = false;
-    }
+    if (await submit(form, post, Object.fromEntries(new FormData(form)), form.dataset.done)) dialog.close();
   };
   dialog.showModal();
 }

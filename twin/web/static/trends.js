@@ -1,6 +1,6 @@
 // One panel of trends. What it shows is kept in the page's address, so that a link or a reload shows the same.
-import { drawChart, element } from "./charts.js";
-import { ask, repeat } from "./page.js";
+import { axisWidthOf, drawChart } from "./charts.js";
+import { ask, element, repeat } from "./page.js";
 
 const asField = uPlot.fmtDate("{YYYY}-{MM}-{DD}T{HH}:{mm}:{ss}");
 
@@ -25,6 +25,10 @@ export class Trends {
       this.#go({ add: [this.extra.value, ...this.#view.add] });
       this.extra.value = "";
     });
+    panel.querySelector(".more")?.addEventListener("click", ({ target }) => {
+      target.setAttribute("aria-expanded", panel.classList.toggle("expanded"));
+    });
+    panel.closest("details")?.addEventListener("toggle", () => this.#newestLoad || this.load());
     document.addEventListener("acted", () => this.load());
     addEventListener("popstate", () => this.load());
     matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => this.load());
@@ -58,13 +62,14 @@ export class Trends {
   #fit() {
     for (const plot of this.#plots) {
       const width = plot.root.parentNode.clientWidth;
-      if (width !== plot.width) plot.setSize({ width, height: plot.height });
+      if (width && width !== plot.width) plot.setSize({ width, height: plot.height });
     }
   }
 
   #siteTime = (time) => asField(uPlot.tzDate(new Date(time * 1000), this.panel.dataset.zone));
 
   async load() {
+    if (this.panel.closest("details:not([open])")) return;
     const mine = ++this.#newestLoad;
     const { last, from, to, add } = this.#view;
     const zoomed = Boolean(from || to);
@@ -101,10 +106,11 @@ export class Trends {
     const shared = {
       zone: this.panel.dataset.zone,
       sync: this.panel.id,
+      axisWidth: axisWidthOf(charts),
       zoom: (start, end) => this.#go({ from: this.#siteTime(start), to: this.#siteTime(end + 1) }),
       reset: () => this.#go({ from: "", to: "" }),
     };
-    this.#plots = charts.map((chart, place) => drawChart(figures[place], chart, { ...shared, height: this.panel.id === "surface" && !place ? 250 : 180 }));
+    this.#plots = charts.map((chart, place) => drawChart(figures[place], chart, { ...shared, height: this.panel.id === "surface" && !place && holder.clientWidth > 600 ? 250 : 180 }));
     this.panel.querySelector(".added").replaceChildren(...added.map((key) => this.#remover(key, charts.some((chart) => chart.key === key))));
     holder.style.minHeight = "";
   }
