@@ -1,3 +1,4 @@
+import csv
 import html
 import re
 from dataclasses import replace
@@ -8,7 +9,7 @@ import pytest
 from tests.support.command import hxtwin
 from twin.monitor.records import Event
 from twin.web.journal import episodes_of
-from twin.web.report import assessment_of, render_report
+from twin.web.report import assessment_of, render_report, render_sheets
 from twin.web.stored import unit_report
 
 
@@ -75,6 +76,22 @@ def test_a_unit_that_could_never_be_rated_is_explained_by_its_running_rows(site,
     blind = replace(fouled, hours={}, sample=None, present={}, standing=[], plan=None, rows=rows, live=None)
     assert "(the outlets cross)" in assessment_of(site.plant, blind).verdict.sentence
     assert "nothing to chart" in render_report(site.plant, [blind])
+
+
+def test_the_spreadsheets_have_headings_in_words_and_the_sites_units(site, client, fouled):
+    site.rewrite("timezone:", "units: us, timezone:")
+    unit = client.get("/api/v1/exchangers/E-204").json()
+    files = render_sheets(site.plant, [fouled]) | {"page": client.get("/fleet-sheet.csv").content}
+    verdicts, days, page = (
+        list(csv.DictReader(file.decode("utf-8-sig").splitlines())) for file in files.values()
+    )
+    assert verdicts[0] == page[0]
+    assert (page[0]["Verdict"], page[0]["Clean on"]) == ("Fouled", unit["clean_on"])
+    assert float(page[0]["Fouling costs a day (EUR)"]) == pytest.approx(unit["cost_per_day"], rel=0.01)
+    assert len(days) in (90, 91)
+    assert float(days[-1]["Cleanliness (%)"]) == pytest.approx(float(page[0]["Cleanliness (%)"]), abs=1)
+    assert float(days[-1]["Hot inlet (°F)"]) == pytest.approx(unit["values"]["hot_t_in_c"] * 1.8 + 32, abs=3)
+    assert not any("_" in heading for heading in (*days[0], *page[0]))
 
 
 def test_two_hundred_units_stay_a_sensible_size(site, fouled):

@@ -165,6 +165,10 @@ class Points:
             for note in notes
         )
 
+    def note_deletions(self, exchanger: str, numbers: Iterable[int]) -> list[str]:
+        tags = {"site": self._site, "exchanger": exchanger}
+        return [Deletion("note", tags | {"number": str(number)}, 0).as_line() for number in numbers]
+
     def service(self, report: ServiceReport) -> list[str]:
         own = {"outbox_rows": report.outbox_rows, "dropped": report.dropped, "lag_s": report.lag_s}
         lines = [self.series("service").line(report.heartbeat, own)]

@@ -47,16 +47,14 @@ class VerdictAnnouncer:
     def _announce_notes(self, store: Store, points: Points) -> None:
         """Write again all the notes of each unit that has gained or lost one."""
         found = store.database.all(
-            "SELECT id, exchanger, change FROM journal WHERE id > ? AND event = ? ORDER BY id",
+            "SELECT id, exchanger FROM journal WHERE id > ? AND event = ? ORDER BY id",
             *(store.progress.get(_NOTES_SENT, 0), NOTE),
         )
         if not found:
             return
         with store.transaction():
-            for name in {name for _, name, _ in found}:
-                was_undone = any(change == "undone" for _, unit, change in found if unit == name)
-                lines = points.deletions(name, ["note"] if was_undone else [])
-                store.outbox.put(INFLUXDB, lines + points.notes(name, read_notes(store, name)))
+            for name in {name for _, name in found}:
+                _post_notes(store, points, name)
             store.progress.put(_NOTES_SENT, found[-1][0])
 
 
@@ -69,11 +67,21 @@ def post_verdicts(plant: Plant, store: Store, names: Iterable[str], now: float) 
         return
     service = store.progress.service()
     for name in filter(plant.exchangers.__contains__, names):
-        lines = points.notes(name, read_notes(store, name))
+        _post_notes(store, points, name)
         if latest := store.units.latest(name).get(name):
             moment = now if service and service.is_running(now) else latest.time
-            lines += _verdict_lines(SiteAt(plant, store, moment), points, name)
-        store.outbox.put(INFLUXDB, lines)
+            store.outbox.put(INFLUXDB, _verdict_lines(SiteAt(plant, store, moment), points, name))
+
+
+def _post_notes(store: Store, points: Points, name: str) -> None:
+    """Write a unit's notes, and delete just those that were sent before and have been taken back since."""
+    notes, key = read_notes(store, name), f"notes:{name}"
+    sent, present = store.progress.get(key, []), [[note.id, note.time] for note in notes]
+    gone = [number for number, time in sent if [number, time] not in present]
+    with store.transaction():
+        store.outbox.put(INFLUXDB, points.note_deletions(name, gone) + points.notes(name, notes))
+        if sent != present:
+            store.progress.put(key, present)
 
 
 def _verdict_lines(site: SiteAt, points: Points, name: str) -> list[str]:

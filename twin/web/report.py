@@ -30,6 +30,7 @@ from twin.web.journal import Episode, cleanings_in, episodes_of
 from twin.web.network_view import NetworkView, UnitState
 from twin.web.rendering import render, styles_of
 from twin.web.series import Table, last_known, table_of
+from twin.web.sheets import days_sheet, fleet_sheet
 
 REPORT_POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 _SHORT_HISTORY = 3 * DAY  # hourly means would hide too much of it
@@ -107,6 +108,15 @@ class _Section:
 
 def assessment_of(plant: Plant, report: UnitReport) -> Assessment:
     return _section(plant, report).assessment
+
+
+def render_sheets(plant: Plant, units: list[UnitReport]) -> dict[str, bytes]:
+    """Return the spreadsheets that go with a replay's report, by file name."""
+    show = Display.of(plant)
+    return {
+        "verdicts.csv": fleet_sheet(((unit.name, assessment_of(plant, unit)) for unit in units), show),
+        "days.csv": days_sheet(((unit.name, unit.hours) for unit in units), show),
+    }
 
 
 def render_report(

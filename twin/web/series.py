@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from twin.arrays import DAY, HOUR, Array
+from twin.arrays import DAY, HOUR, Array, Codes
 from twin.monitor.records import Results
 
 Table = dict[str, Array]  # "time", and an array for each result column
@@ -45,13 +45,15 @@ def averaged(table: Table, most: int) -> Table:
     least = (time[-1] - time[0]) / most
     width = next((width for width in _BIN_WIDTHS if width >= least), least)
     starts = np.union1d(np.flatnonzero(np.diff(time // width, prepend=-np.inf)), [len(time) - 1])
-    means = {}
-    for name, values in table.items():
-        present = np.isfinite(values)
-        counts = np.add.reduceat(present, starts, dtype=np.int64)
-        sums = np.add.reduceat(np.where(present, values, 0.0), starts)
-        means[name] = np.divide(sums, counts, out=np.full(len(starts), np.nan), where=counts > 0)
-    return means
+    return {name: means_from(starts, values) for name, values in table.items()}
+
+
+def means_from(starts: Codes, values: Array) -> Array:
+    """Return the mean of the known values from each of these rows up to the next; NaN where none is known."""
+    present = np.isfinite(values)
+    counts = np.add.reduceat(present, starts, dtype=np.int64)
+    sums = np.add.reduceat(np.where(present, values, 0.0), starts)
+    return np.divide(sums, counts, out=np.full(len(starts), np.nan), where=counts > 0)
 
 
 def broken_at_gaps(time: Array, *columns: Array) -> tuple[Array, ...]:

@@ -4,7 +4,7 @@ The files that programs read, such as `plan.csv` and `results.csv`, keep their c
 """
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
@@ -16,7 +16,21 @@ from twin.equipment.unit import Column
 from twin.planning.advice import has_latest_date
 from twin.planning.schedule import Slot
 from twin.spreadsheet import Cell, sheet
-from twin.web.series import Table
+from twin.web.series import Table, means_from
+
+_DAILY_MEANS = {
+    "cleanliness_trend": "Cleanliness",
+    "rf_trend_m2k_w": "Fouling resistance Rf",
+    "k_w_m2k": "Coefficient k",
+    "ua_w_k": "Conductance UA",
+    "duty_w": "Duty",
+    "hot_t_in_c": "Hot inlet",
+    "hot_t_out_c": "Hot outlet",
+    "cold_t_in_c": "Cold inlet",
+    "cold_t_out_c": "Cold outlet",
+    "hot_flow_kg_s": "Hot flow",
+    "cold_flow_kg_s": "Cold flow",
+}
 
 
 def fleet_sheet(units: Iterable[tuple[str, Assessment]], show: Display) -> bytes:
@@ -80,6 +94,25 @@ def history_sheet(table: Table, columns: Iterable[Column], is_hourly: bool, show
             headings.append(f"{column.label} ({scale.unit})" if scale.unit else column.label)
             cells.append(scale.of(table[column.name]).tolist())
     return sheet(headings, zip(*cells, strict=True))
+
+
+def days_sheet(units: Iterable[tuple[str, Table]], show: Display) -> bytes:
+    """One row for each unit and day by the site's clock, with the means of its hourly history."""
+    scales = {column: show.scale(column) for column in _DAILY_MEANS}
+    headings = [f"{label} ({scales[column].unit})" for column, label in _DAILY_MEANS.items()]
+
+    def rows(name: str, hours: Table) -> Iterator[Sequence[Cell]]:
+        dates = [
+            datetime.fromtimestamp(time, show.zone).date().isoformat() for time in hours["time"].tolist()
+        ]
+        days, starts = np.unique(dates, return_index=True)
+        unknown = np.full(len(dates), np.nan)
+        means = [scale.of(means_from(starts, hours.get(column, unknown))) for column, scale in scales.items()]
+        for day, *values in zip(days.tolist(), *(column.tolist() for column in means), strict=True):
+            yield name, day, *(float(f"{value:.4g}") for value in values)
+
+    rated = ((name, hours) for name, hours in units if len(hours.get("time", ())))
+    return sheet(("Exchanger", "Day", *headings), (row for unit in rated for row in rows(*unit)))
 
 
 def _in_currency(show: Display) -> str:

@@ -1,5 +1,7 @@
 // Draws one chart of charts.py with uPlot. Colours and dashes come from charts.css.
-import { element } from "./page.js";
+import { element } from "./element.js";
+
+export { element };
 
 const LONGEST_LABEL = 28; // characters; the readout and the list of notes have the whole text
 const FONT = `11px ${getComputedStyle(document.body).fontFamily}`;
@@ -150,7 +152,7 @@ export function drawChart(holder, chart, options) {
       scales: { x: { range: () => [chart.start, chart.end] }, y: { range: [chart.low, chart.high] } },
       axes: [
         { ...axis, size: 34, space: 76, lineGap: 1.2, values: TICKS },
-        { ...axis, size: options.axisWidth, space: 26, incrs: [...Array(24).keys()].flatMap((n) => [1, 2, 5].map((m) => Number(`${m}e${n - 10}`))), values: (_, ticks, __, ___, step) => ticks.map((tick) => figure(tick, decimalsOf(step))) },
+        { ...axis, size: options.axisWidth ?? axisWidthOf([chart]), space: 26, incrs: [...Array(24).keys()].flatMap((n) => [1, 2, 5].map((m) => Number(`${m}e${n - 10}`))), values: (_, ticks, __, ___, step) => ticks.map((tick) => figure(tick, decimalsOf(step))) },
       ],
       series: [{}, ...lines, ...edges],
       bands: chart.bands.map((band, n) => ({ series: [firstEdge(n), firstEdge(n) + 1], fill: penOf(holder, band.style).fill })),

@@ -1,5 +1,6 @@
 // Keeps every page fresh, says so when it cannot, and sends actions to the JSON API.
 // All markup comes from the server, which escapes it. Here, users' text is only ever set as text.
+import { element } from "./element.js";
 
 const PATIENCE_MS = 10_000;
 const period = Number(document.querySelector("#clock").dataset.period);
@@ -21,10 +22,6 @@ export async function ask(address, options = {}) {
 }
 
 export const parse = (html) => new DOMParser().parseFromString(html, "text/html");
-
-export function element(tag, className = "", text = "") {
-  return Object.assign(document.createElement(tag), { className, textContent: text });
-}
 
 /** Puts a part of the page that the server renders into its holder. */
 export async function fill(holder, address) {

@@ -1,6 +1,7 @@
 // One panel of trends. What it shows is kept in the page's address, so that a link or a reload shows the same.
 import { axisWidthOf, drawChart } from "./charts.js";
-import { ask, element, repeat } from "./page.js";
+import { element } from "./element.js";
+import { ask, repeat } from "./page.js";
 
 const asField = uPlot.fmtDate("{YYYY}-{MM}-{DD}T{HH}:{mm}:{ss}");
 
