@@ -214,5 +214,4 @@ def test_the_image_builds_and_runs_read_only_with_the_stacks_volumes(scratch):
         container.wait_until(f"{ASK}/api/v1/exchangers", '"steady"')
         container.wait_until(f"ls {BACKUPS}", "hxtwin-auto-")
         container.shell(shlex.join(image["Healthcheck"]["Test"][1:]))
-        container.shell("kill -TERM 2")  # the service, which --as-pid2 starts under a small init
-        assert container.process.wait(60) == 0, container.log()
+        assert container.end_command() == 0, container.log()

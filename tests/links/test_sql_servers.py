@@ -192,6 +192,7 @@ def test_a_sqlite_file_in_wal_mode_is_read_from_a_folder_that_cannot_be_written(
         write_sqlite(path := Path(folder, "log #1.db"), 1.0, "wal")
         with sqlite_reader(path) as reader:
             samples(reader, "t")  # imports all that it needs, which the other account may be unable to read
+            reader.close()
             path.parent.chmod(0o555)
             with without_roots_rights():
                 assert samples(reader, "t") == [(0, 1)]

@@ -56,6 +56,12 @@ class Machine(ProcessPeer):
             lambda: self.shell(f"{script} || true; {log_script}", check=False) + self.log(),
         )
 
+    def end_command(self):
+        """Sends SIGTERM to the command under --as-pid2's small init, and returns its exit status."""
+        (command,) = psutil.Process(self._first_process()).children()
+        command.terminate()
+        return self.process.wait(60)
+
     def kill(self):
         if self.running:
             self.process.terminate()  # shuts the system down, and leaves none of its processes behind
