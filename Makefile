@@ -62,6 +62,6 @@ pictures: .venv/installed-dev system-peers
 schema: install
 	$(BIN)/hxtwin schema > docs/plant.schema.json
 
-# As in: make benchmark NAME=ordinary ARGS="shared --journal"
+# As in: make benchmark NAME=scorecard ARGS="measured hard"
 benchmark: .venv/installed-dev
 	$(BIN)/python -m benchmarks.$(NAME) $(ARGS)

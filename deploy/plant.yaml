@@ -62,6 +62,7 @@ sources:
     #qos: 1                           # 0 or 1; default
     #persistent: true                 # the broker keeps messages while hxtwin is away; default
     #time_field: ts                   # the JSON key of a message's own time
+    #timezone: UTC                    # of such times without an offset, if not the site's
     #quality_field: quality           # the JSON key of its quality
     #good_quality: [192, 216]         # the flags that mean good, where hxtwin does not know them
     #sparkplug_rebirth: true          # hxtwin may ask Sparkplug edge nodes to repeat their births
