@@ -18,7 +18,7 @@ class Result(NamedTuple):
 
 
 def known(value: float | str | None) -> float | str | None:
-    """A text or a plain float, and None for NaN and the infinities."""
+    """Return a text or a plain float as it is, and None for NaN and the infinities."""
     if value is None or isinstance(value, str):
         return value
     return float(value) if math.isfinite(value) else None
@@ -37,12 +37,12 @@ class Publisher(LinkWorker):
         self._new_alarms: dict[str, Alarms] = {}
 
     def publish_result(self, exchanger: str, time: float, values: Values) -> None:
-        """NaN, None and an absent column all mean unknown."""
+        """Publish an exchanger's newest result. NaN, None and an absent column all mean unknown."""
         with self._lock:
             self._results[exchanger] = self._new_results[exchanger] = Result(time, values)
 
     def publish_alarms(self, exchanger: str, alarms: Alarms) -> None:
-        """All that now stand, each with at least `event`, `priority` and `message`."""
+        """Publish all the alarms that stand now, each with at least `event`, `priority` and `message`."""
         with self._lock:
             self._alarms[exchanger] = self._new_alarms[exchanger] = alarms
 

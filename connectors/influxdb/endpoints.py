@@ -44,7 +44,7 @@ def open_endpoint(settings: InfluxSettings) -> Endpoint:
 
 
 def open_pool(settings: InfluxSettings) -> urllib3.PoolManager:
-    """Logged in for /write and /query, the endpoints of 1.x that later versions keep."""
+    """Return connections that are logged in for /write and /query, which later versions keep from 1.x."""
     url = settings.url
     login = f"{url.username}:{url.password or ''}" if url.username else None
     # make_headers encodes as Latin-1; the server expects UTF-8.
@@ -122,6 +122,7 @@ class _Version2:
 
 
 def message_in(body: bytes | str) -> str:
+    """Return the server's own words from the body of an answer."""
     text = body.decode(errors="replace") if isinstance(body, bytes) else body
     try:
         document = orjson.loads(text)

@@ -20,7 +20,7 @@ _TEXT_ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "\n": " ", "\r": " ", "
 
 
 def stored_name(name: str) -> str:
-    """A tag value as a query will find it."""
+    """Return a tag's value as InfluxDB will store it, and so as a query must spell it."""
     return _AMBIGUOUS_BACKSLASH.sub("＼", _encodable(name).translate(_CONTROL_PICTURES))
 
 
@@ -33,7 +33,7 @@ class Series:
         self._prefix = ",".join(parts)
 
     def line(self, time: float, fields: Mapping[str, float | str | None]) -> str | None:
-        """Leaves out None, NaN, infinities and empty texts. None if that leaves nothing."""
+        """Return one point without its None, NaN, infinite and empty fields, or None if that leaves none."""
         parts = []
         for name, value in fields.items():
             if isinstance(value, str):
@@ -49,7 +49,7 @@ class Series:
         numbers: Mapping[str, NDArray[np.floating]],
         texts: Mapping[str, Sequence[str]] | None = None,
     ) -> list[str]:
-        """A line for each row that has any field, several times faster than `line` row by row."""
+        """Return a point for each row that has any field, several times faster than `line` would."""
         if not len(times):
             return []
         keys = list(map(_key, numbers))

@@ -30,7 +30,7 @@ _DROPPED = re.compile(r"partial write: .*\bdropped=(\d+)", re.DOTALL)
 
 
 class InfluxWriter:
-    """Synchronous, for one thread. Writing a line twice is harmless: it overwrites itself."""
+    """Writes from one thread, and waits for each answer. A line that is written twice overwrites itself."""
 
     def __init__(self, settings: InfluxSettings) -> None:
         self.too_old = 0  # points that `deliver` has left out
@@ -41,7 +41,7 @@ class InfluxWriter:
         self._misconfigured = Backoff(5.0, 60.0)
 
     def write(self, lines: Sequence[str]) -> Delivery:
-        """In order, deletions among them. Never raises for anything that the server or the network does."""
+        """Send points and deletions in order. It never raises for what the server or the network does."""
         whole = Delivery([])
         for deletes, run in groupby(lines, key=is_deletion):
             start, items = len(whole.verdicts), list(run)
@@ -67,7 +67,7 @@ class InfluxWriter:
         self._endpoint.close()
 
     def _delete(self, lines: Sequence[str]) -> Delivery:
-        """One that is refused must not hold up the results behind it."""
+        """Send deletions. One that is refused is given up, so as not to hold up the results behind it."""
         delivery = Delivery([Verdict.KEPT] * len(lines))
         for row, line in enumerate(lines):
             try:
@@ -85,6 +85,7 @@ class InfluxWriter:
         return delivery
 
     def _write_points(self, lines: Sequence[str]) -> Delivery:
+        """Send points in batches. A batch that is refused is halved until the lines at fault are found."""
         delivery = Delivery([Verdict.KEPT] * len(lines))
         waiting = [range(len(lines))] if lines else []
         unexplained: dict[int, Answer] = {}
@@ -141,7 +142,7 @@ class InfluxWriter:
         delivery.retry_after = wait
 
     def _explain(self, answer: Answer) -> tuple[str, float]:
-        """The cause with its cure, and how long to wait."""
+        """Return the cause with its cure, and how many seconds to wait."""
         words = "a web page" if answer.message.startswith("<") else self._scrub(answer.message)[:200]
         said = f"(HTTP {answer.status}: {words})" if words else f"(HTTP {answer.status})"
         if answer.status >= 500 or answer.status in (408, 429):
@@ -163,6 +164,7 @@ class InfluxWriter:
 
 
 def _rejects_all(answer: Answer, line_count: int) -> bool:
+    """Whether the answer shows that every line of the batch is at fault."""
     if answer.status == 413 or not _BLAMES_LINES.search(answer.message):
         return False
     dropped = _DROPPED.search(answer.message)
@@ -170,7 +172,7 @@ def _rejects_all(answer: Answer, line_count: int) -> bool:
 
 
 def _seconds_until(retry_after: str | None) -> float:
-    """Retry-After holds either seconds or a date."""
+    """Return the wait that a Retry-After header asks for, which may be in seconds or a date."""
     if not retry_after:
         return 0.0
     try:

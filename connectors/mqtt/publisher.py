@@ -53,7 +53,7 @@ class MqttPublisher(Publisher):
 
 
 def try_publishing(broker: Broker, topic: str) -> None:
-    """One message that is not retained, from a client of its own. Raises if the broker refuses it."""
+    """Publish one message that is not retained, from a client of its own. Raises if the broker refuses it."""
     sender = _Sender(broker, new_client_id())
     try:
         sender.send([(f"{topic}/check", b"hxtwin check")], retain=False)
@@ -68,7 +68,7 @@ class _Sender:
         self.connection: Connection = connect(broker, client_id, self._prepare)
 
     def send(self, messages: list[tuple[str, bytes]], retain: bool) -> None:
-        """Returns once the broker has them all, so that nothing piles up in memory behind a slow one."""
+        """Publish, and return once the broker has them all, so that nothing piles up behind a slow one."""
         self._answers.clear()
         topics: dict[int, str] = {}
         for topic, payload in messages:

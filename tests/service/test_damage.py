@@ -159,7 +159,7 @@ def test_a_damaged_alignment_does_not_keep_the_service_from_starting(plant):
 
 def test_damage_that_comes_while_the_service_runs_is_mended_and_told(plant, monkeypatch):
     monkeypatch.setattr("twin.service.jobs.PLAN_EVERY_S", 0.2)
-    monkeypatch.setattr("twin.service.store_care._CHECK_SHARE", 1.0)
+    monkeypatch.setattr("twin.service.supervision.store_care._CHECK_SHARE", 1.0)
     with Service(plant), Store.open(plant) as store:
         with closing(sqlite3.connect(store_path(plant))) as outsider, outsider:
             outsider.execute(

@@ -38,7 +38,7 @@ class Aligner:
         phase: int = 0,
         specs: Mapping[str, Tag] | None = None,
     ) -> None:
-        """Rows are handed over `rows_a_call` at a time, and `phase` says in which turn.
+        """Rows are handed over `rows_a_call` at a time. `phase` staggers that among the exchangers.
 
         `specs` are the exchanger's tags, of which some may have to be worked out from the readings.
         """
@@ -64,7 +64,7 @@ class Aligner:
                     tag.restore(saved.tags[tag.name])
 
     def take(self, now: float, most_rows: int = MOST_ROWS, *, draining: bool = False) -> Block | None:
-        """The rows that are now complete."""
+        """Return the rows for which no more readings are expected, or None if there is none."""
         self.is_behind, self.rows_taken = False, 0
         horizon = self._horizon(now)
         if horizon == -math.inf or (self.is_dark and not draining and self._is_waking(now)):
@@ -79,7 +79,7 @@ class Aligner:
         return self._block_of(rows) if rows else None
 
     def dark_times(self, now: float) -> Array:
-        """The instants to show as no_data now, each once."""
+        """Return the dark instants that are to be shown as no_data now. Each is returned only once."""
         if not self.is_dark or now < self._started_at + _START_S or self._has_values():
             return np.empty(0)
         after = max(self.shown or -math.inf, self.last or -math.inf, self._started_at, now - _NO_DATA_BACK_S)
@@ -101,22 +101,23 @@ class Aligner:
         )
 
     def move_to(self, first: float | None, last: float | None) -> None:
-        """The record now reaches over this time."""
+        """Take it that rows from `first` to `last` have been rated, as after a correction."""
         self.first, self.last = first, last
         for tag in self.tags:
             tag.rated_until = last or -math.inf
 
     def readings(self) -> dict[str, float]:
-        """By tag and in its unit, at the last instant looked at."""
+        """Return each tag's value in its own unit, at the last instant that was looked at."""
         derived = dict.fromkeys(self._derived, math.nan) if self.is_dark else self._derived
         return {name: sample.value for name, sample in self.samples.items()} | derived
 
     def complaints(self) -> dict[str, str]:
-        """By tag, what its link has against it. An input speaks for its tag."""
+        """Return, by tag, why its link has no value for it. That of a formula's input goes to its tag."""
         heard = ((tag, self.samples[tag.name]) for tag in self.tags if tag.name in self.samples)
         return {tag.name.partition(":")[0]: said for tag, sample in heard if (said := tag.complaint(sample))}
 
     def _scan(self, end: int, most_rows: int) -> list[tuple[float, list[Sample]]]:
+        """Return the time and the samples of each instant that is not dark, up to the one numbered `end`."""
         slot = self._slot_after(self.last) if self.last is not None else self._next_news(end)
         # Readings that a dark instant used up are gone, so the time before them cannot be looked at again.
         slot = max([slot, *(math.ceil(tag.held.time / self._period) for tag in self.tags if tag.held)])
@@ -155,13 +156,14 @@ class Aligner:
         return block
 
     def _horizon(self, now: float) -> float:
-        """The time up to which no more readings are expected."""
+        """Return the time up to which no more readings are expected."""
         horizon = now - max(GRACE_S, self._lag_s(now) + _LAG_MARGIN_S)
         if not any(feed.status.up for feed in self.feeds):
             return horizon  # it is dark, which closes no instant
         return min(horizon, *(feed.complete_until(now) for feed in self.feeds))
 
     def _lag_s(self, now: float) -> float:
+        """Return how late the slowest tag's readings come. One far behind is waited for only a minute."""
         lags = [lag for tag in self.tags if (lag := tag.lag_s(now)) is not None] or [0.0]
         limit = min(lags) + _STRAGGLE_S
         if max(lags) <= limit:
@@ -173,6 +175,7 @@ class Aligner:
         return max(lags)
 
     def _is_waking(self, now: float) -> bool:
+        """Whether only some tags have spoken since a dark time, and the others still get a moment."""
         heard = [bool(tag.waiting) for tag in self.tags if not tag.is_setting]
         if all(heard) or not any(heard):
             self._waking_since = None
@@ -186,6 +189,7 @@ class Aligner:
         return any(sample is not None and not math.isnan(sample.value) for sample in measured)
 
     def _next_news(self, end: int) -> int:
+        """Return the number of the first instant for which a reading waits, or `end` if that is earlier."""
         oldest = min(tag.oldest_unused() for tag in self.tags)
         return end if oldest == math.inf else min(end, math.ceil(oldest / self._period))
 

@@ -9,10 +9,10 @@ from twin.config.plant import Plant
 from twin.errors import InputError
 from twin.monitor.records import Block
 from twin.network.monitored import as_monitored
-from twin.service.damage_alarms import damage_notes
 from twin.service.links import build_influx
 from twin.service.networks.records import record_of, with_records
 from twin.service.requests import complete_requests, work_through
+from twin.service.supervision.damage_alarms import damage_notes
 from twin.service.wording import local_time, span
 from twin.store.lock import sole_writer
 from twin.store.mending import check_and_mend
@@ -21,7 +21,7 @@ from twin.store.store import CLOCK_SLACK_S, Store, store_path
 
 
 class Backfill:
-    """Use it in a `with`, which takes the store at once: `publish`, then show the `notes`."""
+    """Publishes exported history. Use it in a `with`: call `publish`, and then show the `notes`."""
 
     def __init__(self, plant: Plant, beside_service: bool = False) -> None:
         """With `beside_service` the store is not locked, and a service that runs rates what is added."""
@@ -47,7 +47,7 @@ class Backfill:
         self._resources.close()
 
     def publish(self, readings: Mapping[str, Iterable[Block]]) -> None:
-        """By exchanger. All of them are stored, or none."""
+        """Store these blocks of readings, by exchanger, and have them rated. All are stored, or none."""
         store = self._store
         with store.transaction():
             for name, blocks in readings.items():

@@ -44,7 +44,7 @@ class BacklogMerger:
                 self._ready.append(name)
 
     def step(self, now: float) -> None:
-        """Everything that has been collected must be in the store."""
+        """Merge some of one exchanger's late readings. All that was collected must be committed first."""
         name, live = self._ready[0], self._exchangers[self._ready[0]]
         holds = {tag.name: tag.hold_s() for tag in live.aligner.tags}
         exchanger, period = self._plant.exchangers[name], self._plant.period

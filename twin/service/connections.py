@@ -33,7 +33,7 @@ class Links:
         )
 
     def deliveries(self) -> dict[str, Deliver]:
-        """By the name of each output in the outbox."""
+        """Return the function that sends to each output, by that output's name in the outbox."""
         deliveries: dict[str, Deliver] = {INFLUXDB: self.influx.deliver} if self.influx else {}
         for name, notifier in self.notifiers.items():
             deliveries[notify_output(name)] = _delivering_to(notifier)

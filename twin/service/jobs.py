@@ -14,7 +14,7 @@ from twin.config.plant import Plant
 from twin.service.digest import post_digest_if_due
 from twin.service.plans import plans_to_make, update_plan
 from twin.service.plant_in_use import PlantFileCheck
-from twin.service.store_care import StoreCare
+from twin.service.supervision.store_care import StoreCare
 from twin.store.database import StoreError
 from twin.store.store import Store
 
@@ -56,6 +56,7 @@ class Jobs:
             self._scheduler.shutdown()
 
     def plan(self, store: Store, clock: Callable[[], float]) -> None:
+        """Make the cleaning plans that are due."""
         store.database.commit_without_waiting()  # or the engines would wait for the disk twice a plan
         for name in plans_to_make(self._plant, store, clock()):
             if clock() < self._plan_failed_at.get(name, 0.0) + HOUR:
@@ -72,6 +73,7 @@ class Jobs:
                 return
 
     def tidy(self, store: Store, clock: Callable[[], float]) -> None:
+        """Drop old results, thin old readings, keep checkpoints, and make a backup or digest that is due."""
         store.rows.forget_before(clock() - self._plant.storage.keep_rows)
         self.care.keep_checkpoints(store, self._stopping)
         self.care.thin_readings(store, clock(), self._stopping)

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 
 def notify_output(recipient: str) -> str:
-    """A recipient's name in the outbox and among the links."""
+    """Return a recipient's name in the outbox and among the links."""
     return f"notify.{recipient}"
 
 
@@ -39,7 +39,7 @@ def notice_of(plant: Plant, event: Event, news: str) -> Notice:
 
 
 def notice_item(notice: Notice) -> str:
-    """As the outbox keeps it."""
+    """Return the notice as the line of JSON that the outbox keeps."""
     return orjson.dumps(notice._asdict()).decode()
 
 
@@ -64,7 +64,7 @@ class JournalRelay:
         self._repeated_at = -math.inf
 
     def relay(self, now: float) -> None:
-        """Call inside a transaction, so that each entry is passed on exactly once."""
+        """Pass on the new entries. Call it inside a transaction, so that each is passed on exactly once."""
         send_withdrawals(self._store, self._points, self._plant.site.name, now)
         self._scada.keep_up()
         entries = self._store.journal.after(self._store.progress.get(JOURNAL_CURSOR, 0))
@@ -84,7 +84,7 @@ class JournalRelay:
         self.relay_alarms(changed, now)
 
     def relay_alarms(self, changed: Mapping[tuple[str, str], Alarm | Entry], now: float) -> None:
-        """Say how these alarms stand now. They are named by exchanger and key."""
+        """Tell InfluxDB and SCADA how these alarms stand now. They are given by exchanger and key."""
         if self._points:
             find = self._store.alarms.find
             lines = [

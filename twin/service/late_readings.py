@@ -33,16 +33,17 @@ class LateReadings:
         self.received += 1
 
     def note_live_value(self) -> None:
-        """The sender's clock is right, so what came before was backlog."""
+        """Take all that came late as backlog: a reading on time shows that the sender's clock is right."""
         self._backlog += self._doubtful + self._new
         self._doubtful, self._new, self._steady = [], [], None
 
     def review(
         self, now: float, patience_s: float, known_lag_s: float
     ) -> tuple[list[Reading], list[Reading], float]:
-        """Those now known as backlog; those now known to come from a slow clock, and how slow it is.
+        """Return the readings now known as backlog, those known to come from a slow clock, and its lag in s.
 
-        `known_lag_s` is by how much the same source's clock has been found to be slow, or 0.
+        `known_lag_s` is by how much the same source's clock has been found to be slow, or 0. After
+        `patience_s` without more late readings, the doubtful ones count as backlog.
         """
         if self._new:
             lag_s, steady = now - max(reading.time for reading in self._new), self._steady

@@ -41,6 +41,8 @@ class _Track:
 
 
 class LinkAlarms:
+    """Turns troubles into alarms, with a delay before each is raised and before it clears."""
+
     def __init__(self, stored: list[Alarm]) -> None:
         self._tracks = {
             alarm.key.removeprefix(KEY_PREFIX): _Track(alarm.as_event(alarm.raised_at))
@@ -52,7 +54,7 @@ class LinkAlarms:
         return key in self._tracks and self._tracks[key].raised is not None
 
     def update(self, troubles: list[Trouble], unknown: set[str], now: float) -> list[Event]:
-        """An alarm clears when its key is neither among the troubles nor `unknown`."""
+        """Return the raisings and clearings. An alarm clears when it is neither a trouble nor `unknown`."""
         events = []
         wrong = {trouble.key: trouble for trouble in troubles}
         for key, trouble in wrong.items():

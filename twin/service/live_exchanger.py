@@ -16,7 +16,7 @@ from twin.service.corrections.rating import pending_events
 from twin.service.corrections.unit_changes import FEWEST_ROWS
 from twin.service.link_alarms import NOT_THE_ENGINES, Trouble
 from twin.service.recorder import Recorder
-from twin.service.store_care import STORE_DAMAGED
+from twin.service.supervision.store_care import STORE_DAMAGED
 from twin.store.alarms import Alarm
 from twin.store.requests import Kind
 from twin.store.scalings import (
@@ -44,7 +44,11 @@ Publish = Callable[[str, Results], None]
 
 
 class LiveExchanger:
-    """While its saved state cannot be used, a stand-in engine gives what needs no history, and no alarm."""
+    """Takes one exchanger's rows from its aligner through its engine to the recorder.
+
+    While its saved state cannot be used, a fresh "stand-in" engine gives the results that need no history,
+    such as duty and k, and raises no alarm.
+    """
 
     def __init__(
         self, name: str, plant: Plant, aligner: Aligner, store: Store, recorder: Recorder, publish: Publish
@@ -64,13 +68,13 @@ class LiveExchanger:
         self._load()
 
     def advance(self, now: float, most_rows: int = MOST_ROWS, *, draining: bool = False) -> None:
-        """Rate what is ready."""
+        """Rate the rows that are ready. With `draining`, the service is stopping and waits for no more."""
         self.finish(self.take(now, most_rows, draining=draining), None, now)
         if draining and self._open_hour_at > -math.inf and not self.stand_in_reason:
             self._recorder.add_hours(self.name, self.engine.open_hour(), is_open=True)
 
     def take(self, now: float, most_rows: int = MOST_ROWS, *, draining: bool = False) -> Block | None:
-        """Records the rows that are ready, and gives them as the engine wants them. `finish` must follow."""
+        """Record the rows that are ready, and return them in the engine's units. `finish` must follow."""
         if (block := self.aligner.take(now, most_rows, draining=draining)) is None:
             return None
         for tag in self._keys.keys() - block.values.keys():
@@ -83,7 +87,7 @@ class LiveExchanger:
         return self.converter.from_store(readings) if is_converted else block
 
     def finish(self, block: Block | None, outcome: Outcome | None, now: float) -> None:
-        """`outcome` is given where the engine has rated the block already."""
+        """Rate and record what `take` gave. `outcome` is given if the engine has rated it already."""
         if block is not None:
             self._rate(block, outcome, now)
         dark = self.aligner.dark_times(now)
@@ -96,12 +100,12 @@ class LiveExchanger:
             )
 
     def restore_saved_state(self) -> None:
-
+        """Build the engine again from its last saved state, after a failure has spoilt it."""
         saved = None if self.stand_in_reason else self._recorder.engine_state(self.name)
         self.engine = self._engine_from(saved)
 
     def reconcile_alarms(self, listed: list[Alarm], now: float) -> None:
-        """The engine has the last word on which of its alarms stand, as after an edit of the plant file."""
+        """Make the `listed` alarms agree with those that the engine has standing, as after an edit."""
         if self.stand_in_reason:
             return
         events = pending_events(self.engine)
@@ -117,7 +121,7 @@ class LiveExchanger:
             self._recorder.add_state(self.name, self.engine.save())
 
     def take_up_stored_state(self) -> None:
-        """Its readings have been rated again."""
+        """Go on from the store's state, after a correction has replaced it."""
         stored = self._store.units.alignment(self.name)
         self.aligner.move_to(stored.first, stored.last)
         self._health, self._health_at = None, -math.inf
@@ -250,7 +254,7 @@ class LiveExchanger:
 
 
 def finish_together(taken: Mapping[LiveExchanger, Block | None], now: float) -> None:
-    """As `finish` on each, but like units share their engines' work."""
+    """Call `finish` on each exchanger, after rating like units together, which is quicker."""
     sharing = {
         live: block
         for live, block in taken.items()

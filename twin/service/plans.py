@@ -15,13 +15,13 @@ _OLD_S = 30 * DAY
 
 
 def planning_time(store: Store, now: float) -> float:
-    """Now; or the end of a history that ended long ago, of which today's plan would be a guess."""
+    """Return the time as of which to plan: now, or the end of a history that ended over a month ago."""
     end = store.history_end()
     return end if end is not None and now - end >= _OLD_S else now
 
 
 def plans_to_make(plant: Plant, store: Store, now: float) -> list[str]:
-    """Those that something has outdated, then those not made today. Downtime only makes the list longer."""
+    """Return the exchangers and networks whose plan is outdated, and then those not planned today."""
     made_at, day = store.plans.made_at(), planning_time(store, now) // DAY
     old = [name for name in plant.exchangers if made_at.get(name, 0.0) // DAY != day]
     names = [name for name in [*store.plans.outdated(), *old] if name in plant.exchangers]
@@ -31,6 +31,7 @@ def plans_to_make(plant: Plant, store: Store, now: float) -> list[str]:
 
 
 def update_plan(plant: Plant, store: Store, name: str, now: float, *, replayed: bool = False) -> None:
+    """Make and store one plan, and raise or clear its `cleaning_due`. If `replayed`, nobody is notified."""
     last = store.units.alignment(name).last
     if last is None or now - last >= _OLD_S:  # a live unit is spared the search through the fleet
         now = planning_time(store, now)

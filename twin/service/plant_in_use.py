@@ -21,7 +21,7 @@ _PATH = re.compile(r"""["']?\bpath["']?\s*:\s*(?:"([^"\n]*)"|'([^'\n]*)'|([^,}#\
 
 
 def load_for_service(path: Path) -> Plant:
-    """The plant, or every fault that would stop it from being watched."""
+    """Load the plant file, and raise InputError with every fault that would keep it from being watched."""
     from twin.monitor.engine import Engine  # here, since `status` and `alarms` start faster without
     from twin.service.links import address_faults
 
@@ -32,7 +32,7 @@ def load_for_service(path: Path) -> Plant:
 
 
 class PlantFileCheck:
-    """Finds a fault when it is saved, and not only at the next restart."""
+    """Finds a fault in the plant file when that is saved, and not only at the next restart."""
 
     def __init__(self, plant: Plant) -> None:
         self.notice = ""
@@ -59,6 +59,7 @@ class PlantFileCheck:
 
 
 def keep_copy(plant: Plant) -> None:
+    """Keep the plant file's text beside the store, for commands to use while an edited one has a fault."""
     copy = store_path(plant).with_name(_COPY)
     try:
         text = read_text(plant.path)
@@ -74,7 +75,7 @@ def has_run(plant: Plant) -> bool:
 
 
 def is_edited(plant: Plant) -> bool:
-    """Since the service last loaded it."""
+    """Whether the plant file has been edited since the service last loaded it."""
     try:
         return read_text(plant.path) != store_path(plant).with_name(_COPY).read_text(encoding="utf-8")
     except OSError:
@@ -82,7 +83,7 @@ def is_edited(plant: Plant) -> bool:
 
 
 def load_or_last_good(path: Path) -> tuple[Plant, str]:
-    """The plant, and a warning if it is the old one."""
+    """Return the plant and "". If the file has a fault, return the service's last good one and a warning."""
     try:
         return load_plant(path), ""
     except InputError as fault:
@@ -98,7 +99,7 @@ def load_or_last_good(path: Path) -> tuple[Plant, str]:
 
 
 def _likely_stores(path: Path) -> list[Path]:
-    """The fault may be anywhere, even in the YAML itself."""
+    """Return the folders that `storage.path` may name, in a file that may not even be valid YAML."""
     try:
         text = read_text(path)
     except InputError:

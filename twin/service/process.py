@@ -46,7 +46,7 @@ def run_until_signalled(
 
 
 def tell_systemd(message: str) -> None:
-    """The sd_notify protocol: one datagram. Does nothing unless systemd started us."""
+    """Send one message in systemd's sd_notify protocol. It does nothing unless systemd started us."""
     address = os.environ.get("NOTIFY_SOCKET")
     if not address or not hasattr(socket, "AF_UNIX"):
         return

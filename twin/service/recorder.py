@@ -43,7 +43,7 @@ class Recorder:
     def __init__(
         self, store: Store, points: Points | None, limit_bytes: float, relay_journal: Callable[[float], None]
     ) -> None:
-        """`points` is None without InfluxDB. `relay_journal` runs last in each transaction."""
+        """`points` is None without InfluxDB. `relay_journal` is called last in each transaction."""
         self.problem = ""  # why the last commit failed
         self.results = 0
         self.wake_on_commit: list[threading.Event] = []
@@ -60,7 +60,7 @@ class Recorder:
 
     @property
     def dropped_rows(self) -> int:
-        """Those that the store has not been able to count yet."""
+        """The results that were dropped while the store failed, and that it has not counted yet."""
         return self._held.dropped
 
     def add_results(
@@ -70,6 +70,7 @@ class Recorder:
         readings: dict[str, float],
         replacing_until: float | None = None,
     ) -> None:
+        """Hold results for the next commit. Up to `replacing_until`, they take the place of no_data rows."""
         held = self._held
         held.rows.append(_HeldRows(exchanger, results, readings, replacing_until))
         held.row_count += len(results.time)
@@ -93,14 +94,18 @@ class Recorder:
         self._held.state.setdefault(exchanger, {}).update(parts)
 
     def add_write(self, key: object, write: Callable[[Store], object]) -> None:
-        """Anything else. A later write with the same key takes the place of one that still waits."""
+        """Hold any other write for the next commit. It replaces one with the same key that still waits."""
         self._held.writes[key] = write
 
     def engine_state(self, exchanger: str) -> dict[str, bytes]:
+        """Return the engine's stored state, with the newer parts that wait to be committed."""
         return self._store.states.read(exchanger) | self._held.state.get(exchanger, {})
 
     def commit(self, now: float, *, insist: bool = False) -> bool:
-        """Whether everything added so far is on disk."""
+        """Write all that is held in one transaction, and return whether it is on disk.
+
+        After a failure it tries again only every two seconds, unless told to `insist`.
+        """
         if self.problem and now < self._retry_at and not insist:
             return False
         try:

@@ -11,12 +11,12 @@ from twin.errors import InputError, RunError
 from twin.network.monitored import as_monitored
 from twin.service.corrections.queue import Corrections
 from twin.service.corrections.withdrawing import send_withdrawals
-from twin.service.damage_alarms import damage_notes
 from twin.service.links import build_influx
 from twin.service.networks.records import unit_of
 from twin.service.plans import plans_to_make, update_plan
 from twin.service.points import INFLUXDB, Points
 from twin.service.sender import send_oldest
+from twin.service.supervision.damage_alarms import damage_notes
 from twin.store.lock import StoreInUseError, has_service, is_locked, sole_writer
 from twin.store.mending import check_and_mend
 from twin.store.outbox import Tally
@@ -40,7 +40,10 @@ class Completion:
 
 
 def complete_requests(plant: Plant, store: Store, wait_s: float = math.inf) -> Completion:
-    """Those that wait now. `wait_s` is for the service, which goes on with them after that."""
+    """Have the requests that wait now done, by the service or else by this process.
+
+    It waits up to `wait_s` for the service, which goes on with them after that.
+    """
     requests = [request for request in store.requests.waiting() if request.kind != "reload"]
     awaited = [request for request in requests if request.kind in RATINGS] or requests
     path, deadline = store.database.path, time.monotonic() + wait_s
@@ -96,7 +99,7 @@ def work_through(plant: Plant, store: Store, asked: list[Request], *, gives_way:
 
 
 def ask_for_reload(store: Store, wait_s: float = 300.0) -> str | None:
-    """Why the service refused, or the empty text. None where it is not running."""
+    """Have the service reload. Returns why it refused, "" if it did not, or None if none is running."""
     if not is_locked(store.database.path):
         return None
     request = Request(store.requests.put("", "reload"), "", "reload", 0.0)
@@ -124,6 +127,8 @@ def _completion(store: Store, requests: list[Request]) -> Completion:
 
 
 class _Influx:
+    """Sends the outbox to InfluxDB for a command, which gives up after a few tries."""
+
     def __init__(self, plant: Plant, store: Store) -> None:
         self._store, self._limit = store, plant.storage.outbox_limit
         self._problem = ""

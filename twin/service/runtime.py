@@ -16,12 +16,10 @@ from twin.service.aligner import Aligner
 from twin.service.backlog_merger import BacklogMerger
 from twin.service.connections import Links
 from twin.service.corrections.queue import Corrections
-from twin.service.damage_alarms import DamageAlarms
 from twin.service.feed import Feed
 from twin.service.jobs import Jobs
 from twin.service.journal_relay import JournalRelay, notice_item, notice_of, notify_output
 from twin.service.link_alarms import STORE_ALARM, Trouble
-from twin.service.link_monitor import LinkMonitor
 from twin.service.live_exchanger import LiveExchanger
 from twin.service.live_tag import LiveTag
 from twin.service.networks.live import LiveNetwork
@@ -30,7 +28,9 @@ from twin.service.points import INFLUXDB, Points
 from twin.service.recorder import Recorder
 from twin.service.scada import Scada
 from twin.service.sender import Sender
-from twin.service.store_care import STORE_DAMAGED
+from twin.service.supervision.damage_alarms import DamageAlarms
+from twin.service.supervision.link_monitor import LinkMonitor
+from twin.service.supervision.store_care import STORE_DAMAGED
 from twin.service.turns import Turns
 from twin.service.wording import some_of
 from twin.store.future import CLOCK_STEP_S, take_back_future
@@ -57,6 +57,7 @@ _MOST_WAITING_LINES = 5000  # ahead of live ones, while history is being sent
 
 class Runtime:
     def __init__(self, plant: Plant, store: Store, links: Links, now: float) -> None:
+        """Build it all from the store, whose lock the caller holds. Nothing connects until `start`."""
         check_and_mend(store)
         if misdated := take_back_future(store, now):
             log.warning(
@@ -143,7 +144,7 @@ class Runtime:
         return self._is_correcting() or self._turns.has_backlog
 
     def step(self, now: float) -> None:
-        """Live rows first, and then a little of what is older."""
+        """Rate the live rows that are due, and then do a little of any backlog or correction."""
         self._now = now
         self._poll(now, self._turns.crowded_feeds())
         self._turns.call_up(now)
@@ -199,6 +200,7 @@ class Runtime:
         return True
 
     def _housekeep(self, now: float) -> None:
+        """Once a second: check the links, commit, and look for requests."""
         self._housekept_at = now
         if not self.recorder.problem:
             self.recorder.add_write("expire", lambda store: store.alarms.expire(now))
@@ -313,7 +315,7 @@ class Runtime:
         return exchangers
 
     def _update_alarms_and_plans(self, now: float) -> None:
-        """The plant file may have changed since the store was last written."""
+        """Bring the stored alarms and plans in line with the plant file, which may have been edited."""
         for name, live in self.exchangers.items():
             live.reconcile_alarms(self._store.alarms.read(name), now)
         self.recorder.add_events(

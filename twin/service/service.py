@@ -11,11 +11,11 @@ from twin.config.plant import Plant
 from twin.errors import InputError, RunError
 from twin.network.monitored import as_monitored
 from twin.service.connections import Links
-from twin.service.health import Health, health_routes
 from twin.service.logs import EVERY_TIME
 from twin.service.page import PageServer
 from twin.service.plant_in_use import has_run, keep_copy, load_for_service
 from twin.service.runtime import Runtime
+from twin.service.supervision.health import Health, health_routes
 from twin.store.database import StoreError
 from twin.store.lock import sole_service
 from twin.store.mending import mend
@@ -43,7 +43,7 @@ class Service:
         self._thread = threading.Thread(target=self._run, name="engines", daemon=True)
 
     def start(self) -> None:
-        """Returns once the page listens. A source or output that is down does not hold it up."""
+        """Start it, and return once the page listens. A source or output that is down does not hold it up."""
         with ExitStack() as resources:
             resources.enter_context(sole_service(store_path(self.plant)))
             if has_run(self.plant) and not store_path(self.plant).exists():
@@ -69,13 +69,13 @@ class Service:
         self._reload_wanted = True
 
     def wait(self, timeout_s: float | None = None) -> bool:
-        """Whether it has ended."""
+        """Wait for it to end, and return whether it has. Raises RunError if it failed."""
         ended = self._ended.wait(timeout_s)
         self._raise_failure()
         return ended
 
     def stop(self) -> None:
-        """Returns when everything that has come is rated and stored."""
+        """Stop it, and return when every reading that has come is rated and stored."""
         self._stopping.set()
         if self._thread.ident is not None:
             self._ended.wait()

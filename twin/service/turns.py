@@ -21,7 +21,7 @@ class Turns:
     def __init__(
         self, exchangers: Iterable[LiveExchanger], in_no_network: Container[LiveExchanger], recorder: Recorder
     ) -> None:
-        """Those that are `in_no_network` can be rated side by side."""
+        """Only the exchangers that are `in_no_network` can be rated side by side."""
         self._in_no_network, self._recorder = in_no_network, recorder
         self._places = {live: place for place, live in enumerate(exchangers)}
         self._resting: list[tuple[float, int, LiveExchanger]] = []  # a heap, by when each is due
@@ -34,7 +34,7 @@ class Turns:
         return bool(self._behind)
 
     def crowded_feeds(self) -> Container[Feed]:
-        """Those that are not to be polled until some of their backlog has been rated."""
+        """Return the feeds that are not to be polled until some of their backlog has been rated."""
         waiting: Counter[Feed] = Counter()
         for live in self._behind:
             for tag in live.aligner.tags:
@@ -42,6 +42,7 @@ class Turns:
         return +waiting if waiting.total() >= _MOST_WAITING_READINGS else ()
 
     def call_up(self, now: float) -> None:
+        """Queue the exchangers whose next row is due, with like units next to each other."""
         due: list[LiveExchanger] = []
         while self._resting and self._resting[0][0] <= now:
             live = heapq.heappop(self._resting)[2]
@@ -53,7 +54,7 @@ class Turns:
         self._due += (live for live in due if live not in self._in_no_network)
 
     def rate_some_live(self, now: float) -> bool:
-        """Of those that were called up. False when none was left."""
+        """Rate and commit some of the exchangers that were called up. Returns False if none was left."""
         return self._rate_some(self._due, _LIVE_ROWS, _LIVE_ROWS_A_COMMIT, now)
 
     def rate_some_backlog(self, now: float) -> None:

@@ -42,7 +42,10 @@ class Alarm:
         return self.shelved_until is not None and now < self.shelved_until
 
     def state(self, now: float) -> str:
-        """shelved, unacknowledged, acknowledged, or returned: gone again before anyone acknowledged it."""
+        """Return "shelved", "unacknowledged", "acknowledged" or "returned".
+
+        An alarm has returned if it cleared before anyone acknowledged it.
+        """
         if self.is_shelved(now):
             return "shelved"
         if not self.active:
@@ -72,16 +75,16 @@ class Alarms:
         self._journal = journal
 
     def read(self, exchanger: str | None = None) -> list[Alarm]:
-        """Active ones first, then by priority, then the newest."""
+        """Return the alarms of one exchanger or of all: active ones first, then by priority, then newest."""
         return [self.up_to_date(alarm) for alarm in self.as_raised(exchanger)]
 
     def as_raised(self, exchanger: str | None = None) -> list[Alarm]:
-        """Quicker, for those who show no message: these are not brought up to date."""
+        """Return the same as `read`, but quicker, since each message stays as it was when raised."""
         alarms = self._select("1") if exchanger is None else self._select("exchanger = ?", exchanger)
         return sorted(alarms, key=lambda a: (not a.active, PRIORITIES.index(a.priority), -a.raised_at))
 
     def priorities(self) -> dict[str, dict[str, str]]:
-        """By exchanger and event, the highest priority among the active alarms."""
+        """Return the highest priority among the active alarms, by exchanger and event."""
         found: dict[str, dict[str, str]] = {}
         for name, event, priority in self._db.all_at_once(
             ("exchanger", "event", "priority"), "alarms WHERE cleared_at IS NULL"
@@ -91,7 +94,7 @@ class Alarms:
         return found
 
     def waiting(self, now: float) -> Iterator[tuple[str, ...]]:
-        """The exchanger and priority of each whose state is unacknowledged or returned."""
+        """Yield the exchanger and priority of each alarm that waits to be acknowledged and is not shelved."""
         return self._db.all_at_once(
             ("exchanger", "priority"),
             "alarms WHERE (acknowledged_at IS NULL OR cleared_at IS NOT NULL) "
@@ -121,7 +124,7 @@ class Alarms:
         raise InputError(f"There is no alarm {alarm_id}; it may have cleared. Look at the alarm list again.")
 
     def apply(self, event: Event) -> None:
-        """Follow a raising or a clearing. A shelf outlasts both, and so silences a chattering alarm."""
+        """Enter a raising or a clearing in the list. A shelved alarm stays shelved through both."""
         identity = (event.exchanger, key_of(event))
         if event.change == "raised":
             self._db.run(
@@ -143,7 +146,10 @@ class Alarms:
     def set_standing(
         self, exchanger: str, standing: list[Event], since: float, keep: tuple[str, ...] = ()
     ) -> None:
-        """After all from that time was rated again. Alarms whose key starts with one of `keep` are left."""
+        """Make the list show these `standing` alarms, after all from `since` on was rated again.
+
+        Alarms whose key starts with one of `keep` are not the rating's, and are left alone.
+        """
         wanted = {key_of(event): event for event in standing}
         entries = self._journal.read(exchanger, limit=-1)
         raisings = {(e.key or e.event, e.time) for e in entries if e.change == "raised"}
@@ -197,7 +203,7 @@ class Alarms:
         return alarm
 
     def unshelve(self, alarm_id: int, now: float, person: str = "", note: str = "") -> Alarm:
-        """One that still stands then asks to be acknowledged again."""
+        """Take an alarm off the shelf. If it still stands, it must be acknowledged again."""
         with self._db.transaction():
             alarm = self.get(alarm_id)
             if alarm.shelved_until is None:

@@ -1,4 +1,8 @@
-"""What a stored reading is: of which tag, from where, and in what unit as the plant file had it then."""
+"""Channels: each says of which tag a stored reading is, where it came from, and in what unit it was taken.
+
+A tag gets a new channel whenever its address or unit is edited. So old readings can still be understood, and
+a wrong unit can be corrected later.
+"""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -13,7 +17,10 @@ _WIDEST_SPACING_S = 600.0  # of thinned readings
 
 
 class Scaling(NamedTuple):
-    """A stored reading = what was sent * gain + zero, and SI = that reading * scale + offset."""
+    """A tag's unit of measure, with the plant file's `scale` and `offset` as `gain` and `zero`.
+
+    The stored reading is (what was sent) * gain + zero, and its value in SI is reading * scale + offset.
+    """
 
     text: str  # for people
     kind: str
@@ -27,14 +34,14 @@ class Scaling(NamedTuple):
         return f"{self.text or 'a plain number'}{factor}{f' {self.zero:+g}' if self.zero else ''}"
 
     def is_written_like(self, other: "Scaling") -> bool:
-        """Then only the site's air pressure, under a gauge pressure, can set them apart."""
+        """Whether the plant file spells both alike. They then differ at most by the site's air pressure."""
         return (self.text, self.gain, self.zero) == (other.text, other.gain, other.zero)
 
     def as_sent(self, readings: Array) -> Array:
         return (readings - self.zero) / self.gain
 
     def means(self, other: "Scaling") -> bool:
-        """Whether both make the same of a reading, however they are spelt."""
+        """Whether both turn a reading into the same value, however they are spelt."""
         return self[1:] == other[1:]
 
 
@@ -45,7 +52,10 @@ class Channel(NamedTuple):
 
     @property
     def key(self) -> str:
-        """Its name in a block of stored readings. Of one tag's channels, only one has a cell in any row."""
+        """The channel's column name in a block of stored readings.
+
+        In any row, only one of a tag's channels has a value.
+        """
         return orjson.dumps([self.tag, self.origin, *self.scaling]).decode()
 
 
@@ -56,12 +66,12 @@ def channel_of(key: str) -> Channel:
 
 
 def has_cell(block: Block, key: str) -> Mask:
-    """A number, or word that there was none."""
+    """Return the rows in which the channel has a number, or a quality code that says why it has none."""
     return ~np.isnan(block.values[key]) | (block.quality.get(key, 0) != 0)
 
 
 def join_blocks(blocks: list[Block]) -> Block:
-    """In order of time. Where an instant is there twice, the later block's row counts."""
+    """Join blocks in order of time. Where a time is there twice, the later block's row counts."""
     time = np.concatenate([np.empty(0), *(block.time for block in blocks)])
     joined = blank_block(time, [key for block in blocks for key in block.values])
     start = 0
@@ -77,7 +87,10 @@ def join_blocks(blocks: list[Block]) -> Block:
 
 
 def overlaid(old: Block, new: Block) -> tuple[Block, Mask]:
-    """The rows of both, and which of them changed. A new number beats an old one, and nothing else does."""
+    """Return the rows of both blocks together, and a mask of those that `new` has changed.
+
+    A new number replaces an old one of the same tag and time. A new cell that is bad or empty does not.
+    """
     both = blank_block(np.union1d(old.time, new.time), [*old.values, *new.values])
     olds, news = both.time.searchsorted(old.time), both.time.searchsorted(new.time)
     for key in old.values:
@@ -107,13 +120,17 @@ def overlaid(old: Block, new: Block) -> tuple[Block, Mask]:
 
 
 def _may_be_same(other: str, key: str) -> bool:
-    """Not what comes from another column, or from another address."""
+    """Whether two channels can hold the same readings: they share an origin, or only one is live."""
     one, two = channel_of(other).origin, channel_of(key).origin
     return other != key and (one == two or one.split()[0] != two.split()[0])
 
 
 def _is_the_same_again(old: Block, key: str, rows: np.ndarray, values: Array) -> Mask:
-    """Such readings keep the unit that they first came with, and so do those thinned out between them."""
+    """Return which `values` only repeat what the channel `key` has in these rows.
+
+    They stay in that channel, and so keep the unit that they first came with. So do values that fall between
+    its rows, where those were thinned.
+    """
     there = old.values[key][rows]
     known = np.flatnonzero(~np.isnan(there))
     if not len(known):

@@ -38,7 +38,7 @@ class Cleaning:
 
 
 class Cleanings:
-    """The list is worked out from the facts and the journal."""
+    """The list of cleanings, which is worked out from the facts and the journal."""
 
     def __init__(self, database: Database, facts: Facts, journal: Journal) -> None:
         self._db = database
@@ -46,7 +46,7 @@ class Cleanings:
         self._journal = journal
 
     def read(self, exchanger: str) -> list[Cleaning]:
-        """Oldest first."""
+        """Return the exchanger's cleanings, oldest first."""
         columns = ", ".join(Cleaning.__dataclass_fields__)
         found = self._db.all(f"SELECT {columns} FROM cleanings WHERE exchanger = ? ORDER BY time", exchanger)
         return [Cleaning(*row) for row in found]
@@ -69,7 +69,7 @@ class Cleanings:
                 self._put(exchanger, Cleaning(time, "recorded", person=said["person"], note=said["note"]))
 
     def withdraw(self, exchanger: str, time: float) -> None:
-        """Take out all that was said of a cleaning at about that time."""
+        """Remove every fact and journal entry about a cleaning within two days of that time."""
         facts = self._facts.read(exchanger, "cleaned", "not_cleaned")
         entries = self._journal.cleanings(exchanger)
         with self._db.transaction():
@@ -80,7 +80,7 @@ class Cleanings:
             self.list_again(exchanger)
 
     def is_denied(self, event: Event) -> bool:
-        """Whether it announces a detected cleaning that somebody has undone."""
+        """Whether the event announces a detected cleaning that somebody has undone."""
         if (event.event, event.cause) != ("cleaning", "detected"):
             return False
         time = Cleaning.from_event(event).time
@@ -116,6 +116,7 @@ def is_same_cleaning(one: float, other: float) -> bool:
 
 
 def _merge(old: Cleaning, new: Cleaning) -> Cleaning:
+    """Make one of two reports of a cleaning: a person's time, and the latest figures that were measured."""
     dated = old if old.cause == "recorded" and new.cause != "recorded" else new
     measured = old if new.cleanliness_after is None and old.cleanliness_before is not None else new
     return Cleaning(

@@ -27,10 +27,13 @@ class StoreError(RunError):
 
 
 class DamagedFileError(StoreError):
+    """The file's contents are wrong. Trying again will not help."""
+
     pass
 
 
 def checksum(name: str | bytes, data: bytes) -> int:
+    """Return the CRC-32 of one part of an engine's state, together with that part's name."""
     return zlib.crc32(data, zlib.crc32(name.encode() if isinstance(name, str) else name))
 
 
@@ -56,10 +59,14 @@ def _refuse_empty_file(path: Path) -> None:
 
 
 class Database:
-    """One connection. Use it from one thread at a time."""
+    """One connection to the store, for one thread at a time. Any SQLite error becomes a StoreError."""
 
     def __init__(self, path: Path, is_in_use: Callable[[], bool] = lambda: False) -> None:
-        """One that `is_in_use` by a service is not upgraded."""
+        """Open the file, creating or upgrading it if need be.
+
+        `is_in_use` says whether a service has it open, in which case an older format is refused, not
+        upgraded.
+        """
         self.path = path
         self._is_in_use = is_in_use
         self._layout_ids: dict[tuple[str, ...], int] = {}
@@ -123,14 +130,16 @@ class Database:
             raise self._explain(error) from error
 
     def one(self, sql: str, *values: object) -> Any:
-        """The first column of the first row, or None."""
+        """Return the first column of the first row, or None if there is no row."""
         rows = self.all(sql, *values)
         return rows[0][0] if rows else None
 
     def all_at_once(self, columns: Sequence[str], source: str, *values: object) -> Iterator[tuple[Any, ...]]:
-        """As `all`, for many rows. SQLite gives each column as JSON, and holds up no thread meanwhile.
+        """Return rows as `all` does, but without holding up other threads when there are many.
 
-        Pass a REAL through `json(quote())`, or it loses digits, and a BLOB through `hex()`.
+        Python takes its interpreter lock anew for each row that it fetches. Here SQLite gathers each column
+        into one JSON array instead. Pass a REAL through `json(quote())`, or it loses digits, and a BLOB
+        through `hex()`. `source` is what follows FROM.
         """
         gathered = ", ".join(f"json_group_array({column})" for column in columns)
         [texts] = self.all(f"SELECT {gathered} FROM {source}", *values)
@@ -138,7 +147,7 @@ class Database:
 
     @contextmanager
     def snapshot(self) -> Iterator[None]:
-        """All that is read within it is of one moment. It holds up no writer."""
+        """Within this block, every query sees the store as it was at one moment. No writer has to wait."""
         self.all("BEGIN")
         try:
             yield
@@ -147,7 +156,7 @@ class Database:
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
-        """All or nothing. Inside another transaction it is simply part of that one."""
+        """Make all of the block's changes or none. Inside another transaction it is part of that one."""
         if self._connection.in_transaction:
             yield
             return
@@ -163,7 +172,10 @@ class Database:
         self._checkpoint_if_due()
 
     def commit_without_waiting(self) -> None:
-        """From now on. A power cut may then undo the last commits, so it is for work that would be redone."""
+        """Stop waiting for the disk at each commit of this connection.
+
+        A power cut may then undo its last commits, so this is for work that would simply be done again.
+        """
         self.all("PRAGMA synchronous = NORMAL")
 
     def keep_few_pages(self) -> None:
@@ -171,7 +183,7 @@ class Database:
         self.all("PRAGMA cache_size = 50")
 
     def layout_id(self, columns: tuple[str, ...]) -> int:
-        """The number under which a list of column names is kept, so that rows need not repeat it."""
+        """Return the number under which a list of column names is kept, so that rows need not repeat it."""
         if columns not in self._layout_ids:
             text = orjson.dumps(columns).decode()
             self.run("INSERT OR IGNORE INTO layouts (columns) VALUES (?)", text)
@@ -179,13 +191,14 @@ class Database:
         return self._layout_ids[columns]
 
     def layout(self, layout_id: int) -> tuple[str, ...]:
+        """Return the column names that `layout_id` gave this number."""
         if layout_id not in self._layouts:
             text = self.one("SELECT columns FROM layouts WHERE id = ?", layout_id)
             self._layouts[layout_id] = tuple(orjson.loads(text))
         return self._layouts[layout_id]
 
     def damage(self) -> str:
-        """What SQLite finds wrong with the file's pages. It reads them all."""
+        """Return SQLite's first complaint about the pages and indexes, or "". It reads them all."""
         verdict = self.one("PRAGMA integrity_check(1)")
         return "" if verdict == "ok" else " ".join(verdict.split("\n")[-1].split())
 
@@ -193,7 +206,10 @@ class Database:
         return int(self.one("PRAGMA page_count") * self.one("PRAGMA page_size"))
 
     def release_free_space(self, *, all_of_it: bool = False) -> None:
-        """Give back what an outage's outbox took. A little stays, since it would soon be taken again."""
+        """Shrink the file, as after an outage has filled the outbox.
+
+        Unless `all_of_it`, a tenth stays free, since it would soon be needed again.
+        """
         spare = self.one("PRAGMA freelist_count")
         if not all_of_it:
             spare = min(spare - max(2000, self.one("PRAGMA page_count") // 10), _PAGES_RELEASED)

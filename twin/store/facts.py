@@ -1,4 +1,4 @@
-"""What people have said about an exchanger. This and its readings are the record."""
+"""What people have said of an exchanger, such as that it was cleaned. This and its readings are the record."""
 
 from typing import Any, Literal, NamedTuple
 
@@ -33,7 +33,7 @@ class Facts:
         )
 
     def read(self, exchanger: str, *kinds: Kind) -> list[Fact]:
-        """In order of time."""
+        """Return the exchanger's facts of these kinds, in order of time."""
         found = self._db.all(
             "SELECT id, kind, time, details FROM facts WHERE exchanger = ? ORDER BY time, id", exchanger
         )

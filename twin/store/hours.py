@@ -16,7 +16,7 @@ class HourlyHistory:
         self._db = database
 
     def put(self, exchanger: str, hours: Hours) -> None:
-        """Each hour replaces the one that is there, so an unfinished hour may be put many times."""
+        """Store hours, each in place of the one that is there. An unfinished hour may be put many times."""
         if not hours or not len(hours["time"]):
             return
         columns = {name: values for name, values in hours.items() if name != "time"}
@@ -38,7 +38,7 @@ class HourlyHistory:
         return np.sort(np.array(text.split(",") if text else [], dtype=np.float64))
 
     def read(self, exchanger: str, start: float = -math.inf, end: float = math.inf) -> Hours:
-        """The hours that begin from `start` to `end`. The last one may be unfinished."""
+        """Return the hours that begin from `start` to `end`. The last one may be unfinished."""
         # Joined in SQL: fetching row by row would queue for Python's lock each time, behind the engines.
         found = self._db.all(
             "SELECT layout, group_concat(time), group_concat(hex(numbers), '') FROM hours "
@@ -69,6 +69,7 @@ class Disturbances:
             )
 
     def forget(self, exchanger: str, since: float, but_days: list[int]) -> None:
+        """Delete those from `since` on, but for those in the UTC days that start at `but_days`."""
         self._db.run(
             "DELETE FROM disturbances WHERE exchanger = ?1 AND time >= ?2 "
             "AND CAST(time / ?3 AS INTEGER) * ?3 NOT IN (SELECT value FROM json_each(?4))",
@@ -76,7 +77,7 @@ class Disturbances:
         )
 
     def read(self, exchanger: str, limit: int = 100) -> list[Disturbance]:
-        """Newest first."""
+        """Return the latest disturbances, newest first."""
         found = self._db.all(
             "SELECT time, outlet, change_k, peak_k, overshoot_k, settling_s FROM disturbances "
             "WHERE exchanger = ? ORDER BY time DESC LIMIT ?",

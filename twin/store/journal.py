@@ -39,7 +39,7 @@ class Journal:
         self._db = database
 
     def write(self, event: Event, *, action: str = "", person: str = "", replayed: bool = False) -> bool:
-        """Add an event, or a person's `action` on it. False where the very same is there already."""
+        """Add an event, or a person's `action` on it. Returns False if the very same is there already."""
         identity = (float(event.time), event.exchanger, event.event, action or event.change)
         if self._db.one(
             "SELECT 1 FROM journal WHERE time = ? AND exchanger = ? AND event = ? AND change = ? "
@@ -59,7 +59,7 @@ class Journal:
     def read(
         self, exchanger: str | None = None, start: float = -math.inf, end: float = math.inf, limit: int = 200
     ) -> list[Entry]:
-        """Newest first. A negative limit gives all."""
+        """Return the entries of one exchanger or of all, newest first. A negative `limit` gives them all."""
         where, values = ("", ()) if exchanger is None else ("exchanger = ? AND", (exchanger,))
         return self._select(
             f"{where} time BETWEEN ? AND ? ORDER BY time DESC, id DESC LIMIT ?", *values, start, end, limit
@@ -68,21 +68,22 @@ class Journal:
     def events(
         self, exchanger: str | None = None, start: float = -math.inf, end: float = math.inf
     ) -> list[Event]:
-        """What was raised, cleared and noted, oldest first."""
+        """Return what was raised, cleared and noted, oldest first, without what people did about it."""
         entries = reversed(self.read(exchanger, start, end, limit=-1))
         return [event_of(entry) for entry in entries if entry.change in EVENT_CHANGES]
 
     def after(self, entry_id: int) -> list[Entry]:
-        """Those written since that entry, in order of writing."""
+        """Return the entries that were written after the one with this id, in order of writing."""
         return self._select("id > ? ORDER BY id", entry_id)
 
     def cleanings(self, exchanger: str) -> list[Entry]:
-        """As the engine announced them, oldest first."""
+        """Return the entries in which the engine announced a cleaning, oldest first."""
         return self._select(
             "exchanger = ? AND event = 'cleaning' AND change = 'noted' ORDER BY time, id", exchanger
         )
 
     def remove(self, entries: list[Entry]) -> None:
+        """Delete entries that a correction has made untrue, here and in InfluxDB."""
         self._db.run_many("DELETE FROM journal WHERE id = ?", ((entry.id,) for entry in entries))
         self.withdraw(entries)
 
@@ -110,7 +111,7 @@ class Journal:
     def note_action(
         self, exchanger: str, subject: str, action: str, now: float, person: str, message: str
     ) -> None:
-        """What somebody did that is not about an alarm."""
+        """Note something that a person did which is not about an alarm, such as recording a cleaning."""
         event = Event(now, exchanger, subject, "noted", "advisory", message=verbatim(message.strip()))
         self.write(event, action=action, person=person)
 

@@ -1,4 +1,4 @@
-"""What waits to be sent. Every item ends as sent, rejected or dropped, and is counted there."""
+"""The lines and notices that wait to be sent. Each is counted as sent, rejected or dropped when it leaves."""
 
 import zlib
 from collections.abc import Sequence
@@ -14,6 +14,8 @@ _SET_ASIDE_KEPT = 1000
 
 @dataclass(frozen=True)
 class Tally:
+    """The counts of one output's items, and the compressed size of those that wait."""
+
     waiting: int = 0
     bytes: int = 0
     sent: int = 0
@@ -22,7 +24,7 @@ class Tally:
 
 
 class Parcel(NamedTuple):
-    """The oldest items of one output. They stay in the outbox until it is settled."""
+    """The oldest items of one output. They stay in the outbox until the parcel is settled."""
 
     output: str
     last_id: int
@@ -34,7 +36,7 @@ class Outbox:
         self._db = database
 
     def put(self, output: str, items: list[str]) -> None:
-        """An item is one line of text."""
+        """Add items at the end of an output's queue. Each is one line of text."""
         for start in range(0, len(items), _ENTRY_ITEMS):
             self._insert(output, items[start : start + _ENTRY_ITEMS])
 
@@ -56,7 +58,11 @@ class Outbox:
     def settle(
         self, parcel: Parcel, now: float, rejected: Sequence[tuple[str, str]] = (), kept: Sequence[str] = ()
     ) -> None:
-        """The peer has the parcel, but for the items `kept` at the front and those `rejected`, with why."""
+        """Take a parcel out of the outbox, once its output has answered.
+
+        The items that are `kept` go back to the front. Those `rejected`, each with the output's reason, are
+        set aside for people to look at. All others count as sent.
+        """
         with self._db.transaction():
             removed = self._remove(parcel.output, parcel.last_id)
             self._count(
@@ -104,7 +110,7 @@ class Outbox:
         return self._db.one("SELECT max(id) FROM outbox WHERE output = ?", output) or 0
 
     def count_dropped(self, output: str, items: int) -> None:
-        """For what was lost before it reached the outbox."""
+        """Count items that were lost before they reached the outbox."""
         self._count(output, dropped=items)
 
     def tallies(self) -> dict[str, Tally]:
@@ -112,7 +118,7 @@ class Outbox:
         return {output: Tally(*counts) for output, *counts in found}
 
     def set_aside(self, limit: int = 10) -> list[tuple[float, str, str, str]]:
-        """The latest rejected items, newest first: time, output, item and the peer's reason."""
+        """Return the latest rejected items, newest first, as time, output, item and the output's reason."""
         return self._db.all("SELECT time, output, item, why FROM set_aside ORDER BY id DESC LIMIT ?", limit)
 
     def _oldest_entries(self, output: str, about: int) -> list[tuple[int, bytes]]:

@@ -13,7 +13,11 @@ _NO_NUMBER = 0x80  # a bit beside the quality
 
 
 def pack(table: Array, quality: np.ndarray) -> bytes:
-    """Both have a line a column."""
+    """Compress a table and its quality codes. Both have one line of the array for each channel.
+
+    A channel whose values all have a few decimals is stored as the steps between whole numbers, and any other
+    as its bits. The bytes of equal rank are then laid side by side, since the high ones are mostly zero.
+    """
     absent = np.isnan(table)
     known = np.where(absent, 0.0, table)
     decimals = np.full(len(table), _AS_BITS, dtype=np.int8)
@@ -33,7 +37,7 @@ def pack(table: Array, quality: np.ndarray) -> bytes:
 
 
 def unpack(packed: bytes, columns: int) -> tuple[Array, np.ndarray]:
-    """Raises zlib.error or ValueError where it is damaged."""
+    """Return the table and the quality codes. Raises zlib.error or ValueError if the bytes are damaged."""
     data = np.frombuffer(zlib.decompress(packed), np.uint8)
     decimals, data = data[:columns].view(np.int8)[:, None], data[columns:]
     marks, planes = data[: len(data) // 9].reshape(columns, -1), data[len(data) // 9 :]
@@ -45,7 +49,7 @@ def unpack(packed: bytes, columns: int) -> tuple[Array, np.ndarray]:
 
 
 def to_six_digits(values: Array) -> Array:
-    """Of the column's usual size, which is far finer than any instrument."""
+    """Round to six digits of the values' median size, which is far finer than any instrument."""
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
     if not len(sizes):
         return values

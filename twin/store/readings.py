@@ -1,6 +1,7 @@
-"""The record: each exchanger's readings as they came, whole for a time and then thinned, for ever.
+"""Each exchanger's readings as they came. They are kept whole for `keep_rows`, and thinned for ever.
 
-Blocks here have a column for each channel, not for each tag.
+A block of stored readings has a column for each channel, and not for each tag: see `channels.py`. Live rows
+are first appended as they are ("loose"), and later packed into pieces that lie within one UTC day.
 """
 
 import math
@@ -28,7 +29,7 @@ class Readings:
         self._db = database
 
     def append(self, exchanger: str, block: Block) -> None:
-        """The cheap way to add rows that are later than all others. `pack` tidies them."""
+        """Add rows that are later than all stored ones. This is cheap, since `pack` compresses them later."""
         table, quality = _tables_of(block)
         self._db.run(
             "INSERT INTO loose_readings (exchanger, layout, numbers, quality) VALUES (?, ?, ?, ?)",
@@ -54,7 +55,7 @@ class Readings:
             self._db.run(f"DELETE FROM loose_readings {where}", *names)
 
     def merge(self, exchanger: str, block: Block) -> float | None:
-        """Add rows of any time. Gives the time of the first that made a difference, if one did."""
+        """Add rows of any time, and return the time of the first that made a difference, if one did."""
         changes = []
         with self._db.transaction():
             self.pack(exchanger)
@@ -71,7 +72,7 @@ class Readings:
         return min(changes, default=None)
 
     def replace(self, exchanger: str, block: Block) -> None:
-        """These rows take the place of all from the first of them to the last."""
+        """Put these rows in place of all stored ones from the first of them to the last."""
         with self._db.transaction():
             self.pack(exchanger)
             for new in _by_day(block):
@@ -85,7 +86,10 @@ class Readings:
     def read(
         self, exchanger: str, after: float = -math.inf, about: int = 10**9, until: float = math.inf
     ) -> Block:
-        """Rows later than `after`, to the end of the day that brings them to `about` or has `until`."""
+        """Return the rows later than `after`, in whole UTC days.
+
+        It stops after the day that brings their number to `about`, or in which `until` lies.
+        """
         self.pack(exchanger)
         blocks, rows = [], 0
         while rows < about and after < until:
@@ -101,6 +105,7 @@ class Readings:
         return join_blocks(blocks)
 
     def span(self, exchanger: str) -> tuple[float, float] | None:
+        """Return the times of the first and the last row, or None if there is none."""
         self.pack(exchanger)
         [(first, last)] = self._db.all(
             "SELECT min(first), max(last) FROM readings WHERE exchanger = ?", exchanger
@@ -113,7 +118,7 @@ class Readings:
         return {key for (layout,) in layouts for key in self._db.layout(layout)}
 
     def days(self, exchanger: str) -> dict[int, bool]:
-        """The starts of the UTC days that have readings, and whether some of each were left out."""
+        """Return the start of each UTC day that has readings, and whether that day was thinned."""
         self.pack(exchanger)
         found = self._db.all(
             "SELECT day, max(spacing) > 0 FROM readings WHERE exchanger = ? GROUP BY day", exchanger
@@ -138,7 +143,10 @@ class Readings:
         )
 
     def thin(self, exchanger: str, day: int) -> None:
-        """Keep one row in each minute, or in a longer time if that would not fit. Means would not balance."""
+        """Keep one row in each minute of the day, or in up to ten if the day would take too much room.
+
+        Rows are picked and not averaged, since the means of flows and temperatures do not balance.
+        """
         with self._db.transaction():
             pieces = self._of_day(exchanger, day)
             whole, earlier = self._decode(exchanger, pieces), self._thinned_to(exchanger, day) or 0.0
@@ -193,7 +201,10 @@ class Backlog:
         self._db = database
 
     def put(self, exchanger: str, readings: Iterable[tuple[str, float, float, bool]], now: float) -> None:
-        """Each is the name of a tag or of a formula's input, a time, a value, and whether that is good."""
+        """Store readings that came at `now`.
+
+        Each is the name of a tag or of a formula's input, a time, a value, and whether its quality is good.
+        """
         self._db.run_many(
             "INSERT OR REPLACE INTO late_readings (exchanger, reading, time, value, good, came_at) "
             "VALUES (?, ?, ?, ?, ?, ?)",
@@ -201,10 +212,11 @@ class Backlog:
         )
 
     def arrivals(self) -> list[tuple[str, float, float]]:
-        """Each exchanger that has some, with when its first and its last came."""
+        """Return each exchanger that has late readings, with when the first and the last of them came."""
         return self._db.all("SELECT exchanger, min(came_at), max(came_at) FROM late_readings GROUP BY 1")
 
     def first(self, exchanger: str) -> float:
+        """Return the time of the exchanger's oldest late reading, or 0 if it has none."""
         return self._db.one("SELECT min(time) FROM late_readings WHERE exchanger = ?", exchanger) or 0.0
 
     def read(self, exchanger: str, end: float) -> list[tuple[str, float, float | None, bool]]:
@@ -219,7 +231,7 @@ class Backlog:
 
 
 def _tables_of(block: Block) -> tuple[np.ndarray, np.ndarray]:
-    """A line a row, with the time first."""
+    """Return the values and their quality codes, with a line for each row and the time in front."""
     table = np.array([block.time, *block.values.values()], dtype="<f8")
     quality = np.zeros(table.shape, np.int8)
     for line, key in enumerate(block.values if block.quality else (), 1):

@@ -23,6 +23,8 @@ RATINGS: tuple[Kind, ...] = ("correct", "publish", "confirm", "rerate")
 
 
 class Request(NamedTuple):
+    """Work on one exchanger, for the time from `since` to `until`. A reload has no exchanger."""
+
     id: int
     exchanger: str
     kind: Kind
@@ -31,6 +33,8 @@ class Request(NamedTuple):
 
 
 class Outcome(NamedTuple):
+    """How a request ended. `problem` is empty if it succeeded."""
+
     notes: list[str]
     problem: str
 
@@ -40,6 +44,7 @@ class Requests:
         self._db = database
 
     def put(self, exchanger: str, kind: Kind, since: float = -math.inf, until: float = math.inf) -> int:
+        """Add a request, and return its id."""
         added = self._db.run(
             "INSERT INTO requests (exchanger, kind, times) VALUES (?, ?, ?)",
             *(exchanger, kind, orjson.dumps([float(since), float(until)])),
@@ -61,9 +66,10 @@ class Requests:
         self._db.run_many("DELETE FROM requests WHERE id = ?", (request[:1] for request in requests))
 
     def put_outcome(self, request: Request, notes: Sequence[str] = (), problem: str = "") -> None:
-        """For whoever waits for it, or for an earlier one of the same exchanger."""
+        """Leave word for the command that waits for this request, or for an earlier one of its exchanger."""
         Progress(self._db).put(f"outcome:{request.exchanger}", [request.id, list(notes), problem])
 
     def outcome(self, request: Request) -> Outcome | None:
+        """Return how the request ended, or None while it has not."""
         number, *outcome = Progress(self._db).get(f"outcome:{request.exchanger}", [-1])
         return Outcome(*outcome) if number >= request.id else None

@@ -1,4 +1,8 @@
-"""Single results, kept for a set time."""
+"""Single results, one for each period, which are kept for `keep_rows`.
+
+Live rows are first appended as they are ("loose"), and later packed into compressed pieces. How many rows had
+each state is counted by the day, and those counts are kept for ever.
+"""
 
 import math
 import zlib
@@ -29,7 +33,7 @@ _INSERT_LOOSE, _INSERT_PACKED = _INSERT.format("loose_rows"), _INSERT.format("pa
 
 
 class Piece(NamedTuple):
-    """Rows with the same columns."""
+    """Consecutive rows that have the same columns. `layout` is the id of those columns' names."""
 
     layout: int
     time: Array
@@ -42,7 +46,7 @@ class Rows:
         self._db = database
 
     def append(self, exchanger: str, results: Results) -> Piece | None:
-        """The cheap way to add a few rows. `pack` tidies them later."""
+        """Add a few rows, and return them as a piece. This is cheap, since `pack` compresses them later."""
         if not len(results.time):
             return None
         piece = piece_of(results, self._db)
@@ -51,12 +55,15 @@ class Rows:
         return piece
 
     def packed(self, results: Results) -> list[Packed]:
-        """For `replace`. They take far less memory than the rows."""
+        """Return the rows compressed, as `replace` takes them. They then need far less memory."""
         starts = range(0, len(results.time), _PACK_ROWS)
         return [_packed(piece_of(results[row : row + _PACK_ROWS], self._db)) for row in starts]
 
     def replace(self, exchanger: str, since: float, pieces: list[Packed]) -> None:
-        """In place of the rated rows from that time. Those that only said no_data stay beneath them."""
+        """Put these pieces in place of the rated rows from `since` on.
+
+        Rows that only said no_data stay. Where a new row has the same time, `read` gives the new one.
+        """
         with self._db.transaction():
             self.pack(exchanger)
             self._db.run(
@@ -66,7 +73,7 @@ class Rows:
             self._db.run_many(_INSERT_PACKED, ((exchanger, *piece) for piece in pieces))
 
     def span(self, exchanger: str, after: float = -math.inf) -> tuple[float, float] | None:
-        """Of the pieces that reach beyond that time."""
+        """Return the first and the last time of the pieces that end after that time, or None."""
         self.pack(exchanger)
         [(first, last)] = self._db.all(
             "SELECT min(first), max(last) FROM packed_rows WHERE exchanger = ? AND last > ?", exchanger, after
@@ -80,7 +87,7 @@ class Rows:
         return self._db.one(query, exchanger, self._db.layout_id(()))
 
     def read(self, exchanger: str, start: float = -math.inf, end: float = math.inf) -> Results:
-        """Rows from `start` to `end`, both included, in order of time. Numbers have seven digits."""
+        """Return the rows from `start` to `end`, both included, in order. Numbers have seven digits."""
         wanted = "rowid, layout, labels, numbers FROM {} WHERE exchanger = ?1 AND last >= ?2 AND first <= ?3"
         found = self._db.all(  # one statement, so that packing cannot slip between the two tables
             f"SELECT 0, {wanted.format('packed_rows')} UNION ALL SELECT 1, {wanted.format('loose_rows')}",
@@ -99,7 +106,7 @@ class Rows:
         return results[rows[(times >= start) & (times <= end)]]
 
     def is_time_to_pack(self) -> bool:
-        """Once there are enough loose rows to compress well, or so many that they slow reading."""
+        """Whether there are enough loose rows to compress well, or so many that they slow reading."""
         [(span, count)] = self._db.all(
             "SELECT (SELECT last FROM loose_rows ORDER BY rowid DESC LIMIT 1) "
             "- (SELECT first FROM loose_rows ORDER BY rowid LIMIT 1), (SELECT max(rowid) FROM loose_rows)"
@@ -123,7 +130,7 @@ class Rows:
     def counts(
         self, exchanger: str, start: float = -math.inf, end: float = math.inf
     ) -> dict[tuple[str, str], int]:
-        """How many rows had each state and reason, in the UTC days that touch that time. Kept for ever."""
+        """Return how many rows had each state and reason, in the UTC days that touch that time."""
         found = self._db.all(
             "SELECT state, reason, sum(rows) FROM row_counts WHERE exchanger = ? AND day > ? AND day <= ? "
             "GROUP BY state, reason",
@@ -141,7 +148,11 @@ class Rows:
         return dict(counts)
 
     def replace_counts(self, exchanger: str, counts: DayCounts, thinned: Container[int]) -> None:
-        """For whole days that were rated again. Time without readings stays, as far as none have come."""
+        """Store the counts of whole days that were rated again.
+
+        A rating sees no outages, so a day's no_data rows are kept, less those for which readings have come
+        since. In the `thinned` days, the new counts are scaled up to the day's old total.
+        """
         for day, keys in groupby(sorted(counts), key=lambda key: key[0]):
             new = Counter({key: counts[key] for key in keys})
             of_day = "FROM row_counts WHERE exchanger = ? AND day = ?"
@@ -201,6 +212,7 @@ def label_texts(results: Results, name: str) -> list[str]:
 
 
 def count_by_day(time: Array, states: Labels, reasons: Labels) -> DayCounts:
+    """Count rows by the start of their UTC day, their state and their reason."""
     kinds = len(states.names) * len(reasons.names)
     codes = (
         (time // DAY).astype(np.int64) * kinds
@@ -236,6 +248,7 @@ def _count_piece(piece: Piece) -> DayCounts:
 
 
 def _merge(pieces: list[Piece]) -> list[Piece]:
+    """Join each run of pieces that have the same columns."""
     merged = []
     for layout, group in groupby(pieces, key=lambda piece: piece.layout):
         _, times, numbers, runs = zip(*group, strict=True)

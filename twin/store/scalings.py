@@ -1,4 +1,4 @@
-"""Between an engine's blocks, which go by tag, and stored readings, which remember their own units."""
+"""Converts between an engine's blocks, which have a column a tag, and stored ones, which go by channel."""
 
 import hashlib
 import re
@@ -19,7 +19,7 @@ Origins = dict[str, tuple[str, str]]  # by tag: live, and in files
 
 
 def channel_keys(exchanger: Exchanger, *, from_files: bool = False) -> dict[str, str]:
-    """By tag. A constant has none."""
+    """Return each tag's channel under the plant file as it is now. A constant has none."""
     tags = exchanger.tags
     return {
         name: Channel(name, _origin_of(tags[name], from_files), scaling).key
@@ -39,18 +39,19 @@ def origins_of(exchanger: Exchanger) -> Origins:
 
 
 def edited_units(basis: Basis, exchanger: Exchanger) -> list[str]:
-    """The tags whose readings the plant file no longer takes as it did."""
+    """Return the tags whose unit, scale or offset has been edited since the state was worked out."""
     return [tag for tag, now in scalings_of(exchanger).items() if not now.means(basis.scalings.get(tag, now))]
 
 
 def fingerprint(exchanger: Exchanger, site: Site) -> str:
+    """Return a digest of all the settings that an exchanger's results depend on."""
     rated = exchanger.model_copy(update={"description": "", "renamed_from": None})
     text = re.sub(" at 0x[0-9a-fA-F]+", "", repr((rated, site.timezone, site.ambient_pressure)))  # in memory
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
 def to_store(block: Block, keys: Mapping[str, str]) -> Block:
-    """`keys` gives each tag's channel."""
+    """Rename a block's columns from tags to the channels that `keys` gives."""
     return Block(
         block.time,
         {keys[tag]: values for tag, values in block.values.items() if tag in keys},
@@ -59,7 +60,10 @@ def to_store(block: Block, keys: Mapping[str, str]) -> Block:
 
 
 def tag_for(stored: Channel, origins: Origins) -> str | None:
-    """Readings follow their address, so that two thermometers that were mixed up can be put right."""
+    """Return the tag that a stored channel now belongs to, or None if the plant file has none.
+
+    Readings follow their address, so two thermometers that were mixed up can be put right afterwards.
+    """
     takers = [tag for tag, own in origins.items() if stored.origin in own]
     if len(takers) == 1:
         return takers[0]
@@ -76,6 +80,7 @@ class Converter:
         self._histories = basis.histories
 
     def from_store(self, stored: Block) -> Block:
+        """Return the stored readings by tag, in the units that the engine has for those tags."""
         block = blank_block(stored.time, list(self._scalings))
         other_kinds = []
         for key, values in stored.values.items():
@@ -96,6 +101,7 @@ class Converter:
         return block
 
     def _converted(self, tag: str, values: Array, label: Scaling, true: Scaling) -> Array:
+        """Convert values that were stored under the unit `label`, but really had the unit `true`."""
         spec, converted = self.exchanger.tags[tag], values
         if (label.gain, label.zero) != (true.gain, true.zero):
             converted = label.as_sent(values) * true.gain + true.zero
@@ -106,7 +112,7 @@ class Converter:
         return np.where(np.isin(values, [*USUAL_SENTINELS, *spec.sentinels]), values, converted)
 
     def _flow_ratio(self, tag: str, block: Block, true: Scaling) -> Array:
-        """From a volume to a mass or back, at each row's own density."""
+        """Return the factor that turns a volume flow into a mass flow or back, at each row's own density."""
         side, _, quantity = tag.partition(".")
         if quantity != "flow":
             return np.full(len(block), np.nan)

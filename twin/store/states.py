@@ -23,13 +23,15 @@ class DamagedStateError(StoreError):
 
 
 class Checkpoint(NamedTuple):
+    """A copy of an engine's state, from which a correction can start in place of the first reading."""
+
     time: float  # of the last row that the state has seen
     state: State
 
 
 @dataclass(frozen=True)
 class Basis:
-    """What the state was worked out under."""
+    """The settings and the units of measure under which an exchanger's stored state was worked out."""
 
     settings: str  # a fingerprint of the exchanger's section, when all its readings were last rated
     scalings: dict[str, Scaling]  # by tag, as the plant file had them
@@ -47,7 +49,10 @@ class States:
         self._db = database
 
     def read(self, exchanger: str) -> State:
-        """Empty for a new exchanger."""
+        """Return the parts of the engine's state, of which a new exchanger has none.
+
+        Raises DamagedStateError if a part is missing or fails its checksum.
+        """
         found = self._db.all(
             "SELECT CAST(part AS BLOB), CAST(state AS BLOB), checksum, parts FROM engine_state "
             "WHERE exchanger = ?",
@@ -56,7 +61,7 @@ class States:
         return _checked(exchanger, found)
 
     def put(self, exchanger: str, parts: State) -> None:
-        """Parts that are not given stay as they are."""
+        """Store these parts of the engine's state. The others stay as they are."""
         for part, state in parts.items():
             values = (exchanger, part, state, checksum(part, state))
             known = "UPDATE engine_state SET state = ?3, checksum = ?4 WHERE exchanger = ?1 AND part = ?2"
@@ -94,11 +99,18 @@ class States:
         )
 
     def origin_time(self, exchanger: str) -> float | None:
-        """Where history has no readings behind it, as in an upgraded store: the time at which that ends."""
+        """Return the time of the exchanger's origin, or None if it has none.
+
+        The origin is the checkpoint that the upgrade from format 1 made. No readings were kept before it, so
+        no rating can start earlier.
+        """
         return self._db.one("SELECT time FROM checkpoints WHERE exchanger = ? AND is_origin", exchanger)
 
     def checkpoint(self, exchanger: str, before: float) -> Checkpoint | None:
-        """The latest sound one from before that time, or else the origin. None means from the beginning."""
+        """Return the latest sound checkpoint from before that time, or else the origin.
+
+        None means that a rating must start at the first reading.
+        """
         for time, is_origin in self._db.all(
             "SELECT DISTINCT time, is_origin FROM checkpoints "
             "WHERE exchanger = ? AND (time < ? OR is_origin) ORDER BY time DESC",
@@ -128,7 +140,10 @@ class States:
         return None if time is None else self.checkpoint(exchanger, math.nextafter(time, math.inf))
 
     def add_checkpoint(self, exchanger: str, checkpoint: Checkpoint) -> None:
-        """They are a day apart at least, and the older they are, the fewer are kept."""
+        """Keep this checkpoint, unless there is one from within the day before it.
+
+        Four are kept: the two newest, and two older ones that reach a week or more back.
+        """
         time, state = checkpoint
         if self._db.one("SELECT 1 FROM checkpoints WHERE exchanger = ? AND time > ?", exchanger, time - DAY):
             return
@@ -151,7 +166,7 @@ class States:
                 self._db.run(f"DELETE {copies} AND time = ?", exchanger, times[-1] if ripe else times[2])
 
     def checkpoint_times(self) -> dict[str, float]:
-        """Of each exchanger's newest."""
+        """Return the time of each exchanger's newest checkpoint."""
         return dict(self._db.all("SELECT exchanger, max(time) FROM checkpoints GROUP BY exchanger"))
 
     def forget_checkpoints(self, exchanger: str, after: float) -> None:
@@ -164,7 +179,10 @@ class States:
 
 
 def _checked(exchanger: str, found: list[tuple]) -> State:
-    """Each part carries its checksum, and how many parts there were when it was first written."""
+    """Return the state, if all its parts are there and sound.
+
+    Each part carries its checksum, and the number of parts that there were when it was first written.
+    """
     if any(
         checksum(part, state or b"") != expected or not isinstance(count, int) or count > len(found)
         for part, state, expected, count in found

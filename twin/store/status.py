@@ -25,6 +25,8 @@ class LinkReport:
 
 @dataclass(frozen=True)
 class ServiceReport:
+    """What the service writes of itself every few seconds. `heartbeat` is when it did."""
+
     heartbeat: float
     started_at: float
     stopped: bool  # it ended in good order
@@ -42,7 +44,7 @@ class ServiceReport:
 
 
 class Progress:
-    """Small named values, in JSON."""
+    """Small values by name, such as how far the journal has been passed on. They are kept as JSON."""
 
     def __init__(self, database: Database) -> None:
         self._db = database
@@ -58,7 +60,7 @@ class Progress:
         self._db.run("DELETE FROM progress WHERE name = ?", name)
 
     def service(self) -> ServiceReport | None:
-        """The last that was heard of the service. None where it has never run."""
+        """Return the service's latest report, or None if it has never run."""
         fields = self.get("service")
         if fields is None:
             return None

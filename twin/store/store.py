@@ -45,7 +45,10 @@ def store_path(plant: "Plant") -> Path:
 
 
 class Store:
-    """Any number of processes may have it open. Opening is cheap, so give each thread its own."""
+    """One connection to a plant's store, with an attribute for each kind of thing in it.
+
+    Any number of processes may have the store open. Opening is cheap, so give each thread its own.
+    """
 
     def __init__(self, path: Path, *, locked: bool = False) -> None:
         self.database = Database(path, lambda: not locked and is_locked(path))
@@ -128,6 +131,7 @@ class Store:
         return changed
 
     def pack_when_due(self) -> None:
+        """Compress the results and readings that were appended, once there are enough of them."""
         if self.rows.is_time_to_pack():
             self.rows.pack()
             self.readings.pack()
@@ -152,7 +156,7 @@ class Store:
         return self.database.transaction()
 
     def history_end(self) -> float | None:
-        """The time of the newest result or cleaning of any exchanger."""
+        """Return the time of the newest result or cleaning of any exchanger."""
         newest = "SELECT max(time) AS time FROM latest UNION ALL SELECT max(time) FROM cleanings"
         return self.database.one(f"SELECT max(time) FROM ({newest})")
 
@@ -170,7 +174,10 @@ class Store:
         self.units.put_latest(exchanger, results, readings, self.rows.append(exchanger, results))
 
     def add_events(self, events: list[Event], *, replayed: bool = False) -> None:
-        """Journal them, and keep the cleanings and the alarm list in step. Past alarms stay off the list."""
+        """Write events to the journal, and keep the cleanings and the alarm list in step.
+
+        `replayed` events are of the past: nobody is notified of them, and they stay off the alarm list.
+        """
         for event in events:
             if self.cleanings.is_denied(event):
                 continue
@@ -185,7 +192,11 @@ class Store:
     def record_cleaning(
         self, exchanger: str, time: float, now: float, person: str = "", note: str = ""
     ) -> Cleaning:
-        """It counts for plans at once, and for the rest once the readings since are rated again."""
+        """Record a person's word that the exchanger was cleaned at `time`. It replaces one within two days.
+
+        The plan counts it at once. Results and alarms follow when the readings since have been rated again,
+        which this requests.
+        """
         self._check_cleaning_time(exchanger, time, now)
         with self.transaction():
             earlier = [c for c in self.cleanings.read(exchanger) if is_same_cleaning(c.time, time)]
@@ -202,7 +213,10 @@ class Store:
     def undo_cleaning(
         self, exchanger: str, time: float | None, now: float, person: str = "", note: str = ""
     ) -> Cleaning:
-        """Take back the one at about that time, or the latest."""
+        """Take back the cleaning within two days of `time`, or the latest if that is None.
+
+        A detected one is noted as a fact too, so that it is not detected again.
+        """
         with self.transaction():
             cleaning = self.find_cleaning(exchanger, time)
             recorded = any(
@@ -229,6 +243,7 @@ class Store:
             return self.record_cleaning(exchanger, to, now, person or old.person, note or old.note)
 
     def find_cleaning(self, exchanger: str, time: float | None) -> Cleaning:
+        """Return the cleaning nearest to `time` within two days, or the latest if that is None."""
         cleanings = self.cleanings.read(exchanger)
         if time is not None:
             near = (cleaning for cleaning in cleanings if is_same_cleaning(cleaning.time, time))

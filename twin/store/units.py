@@ -21,6 +21,8 @@ _WITH_TREND = "ifnull(trend, '{}') FROM plans LEFT JOIN latest USING (exchanger)
 
 @dataclass(frozen=True)
 class Latest:
+    """An exchanger's newest result, with its readings and the health of its tags."""
+
     time: float
     state: str
     reason: str
@@ -33,7 +35,7 @@ class Latest:
 
 
 class Brief(NamedTuple):
-    """As `Latest`, with only a few columns."""
+    """The part of `Latest` that a list of the whole fleet needs."""
 
     time: float
     state: str
@@ -57,7 +59,10 @@ class Units:
         self._db = database
 
     def latest(self, exchanger: str | None = None) -> dict[str, Latest]:
-        """Of one exchanger or of all. Those without a result are absent, and removed ones may be there."""
+        """Return the newest result of one exchanger or of all, by name.
+
+        Those without a result are absent. Those that have left the plant file may still be there.
+        """
         where, names = _only(exchanger)
         found = self._db.all(
             "SELECT exchanger, time, state, reason, note, layout, numbers, readings, ifnull(trend, '{}'), "
@@ -74,7 +79,7 @@ class Units:
         return latest
 
     def in_brief(self, columns: Sequence[str]) -> Iterator[tuple[str, Brief]]:
-        """As `latest` of all, in a small part of its time."""
+        """Yield each exchanger's name and newest result with only these columns, far faster than `latest`."""
         trends = "json(CASE state WHEN 'steady' THEN '{}' ELSE CAST(ifnull(trend, '{}') AS TEXT) END)"
         places: dict[int, list[tuple[str, int]]] = {}
         for name, time, state, note, layout, numbers, trend in self._db.all_at_once(
@@ -95,7 +100,10 @@ class Units:
         readings: Mapping[str, float | None] | None = None,
         piece: Piece | None = None,
     ) -> None:
-        """Note the last of these rows. `piece` saves work where the caller has made one of them already."""
+        """Store the last of these rows as the newest result.
+
+        `piece` saves work where the caller has already packed the same rows.
+        """
         if not len(results.time):
             return
         piece = piece or piece_of(results[-1:], self._db)
@@ -116,16 +124,17 @@ class Units:
         )
 
     def references(self) -> dict[str, str]:
+        """Return, in words, where each exchanger's clean reference stands."""
         return dict(self._db.all("SELECT exchanger, reference FROM units"))
 
     def forget_trend(self, exchanger: str, before: float = math.inf) -> None:
-        """After a cleaning or a new reference, an earlier trend no longer speaks for the unit."""
+        """Forget the last cleanliness trend if it is from `before` that time, as after a cleaning."""
         trend = self._db.one("SELECT trend FROM latest WHERE exchanger = ?", exchanger)
         if trend and orjson.loads(trend)["time"] < before:
             self._db.run("UPDATE latest SET trend = NULL WHERE exchanger = ?", exchanger)
 
     def put_trend(self, exchanger: str, results: Results) -> None:
-        """That of the last of these rows which has one."""
+        """Store the cleanliness trend of the last of these rows that has one."""
         self._db.run(
             "UPDATE latest SET trend = ifnull(?, trend) WHERE exchanger = ?", _last_trend(results), exchanger
         )
@@ -170,7 +179,10 @@ def _only(exchanger: str | None) -> tuple[str, tuple[str, ...]]:
 
 
 class Plans:
-    """Each exchanger's latest `Plan.to_json()`, with `made_at` and today's cleanliness."""
+    """Each exchanger's latest cleaning plan, as `Plan.to_json()` gave it.
+
+    Those that are read have `made_at` added, and their cleanliness brought up to date.
+    """
 
     def __init__(self, database: Database) -> None:
         self._db = database
@@ -194,7 +206,7 @@ class Plans:
         return None
 
     def summaries(self, exchanger: str | None = None) -> dict[str, dict[str, Any]]:
-        """Of one exchanger or of all, without the long forecast curve."""
+        """Return the plan of one exchanger or of all, without the long forecast curve."""
         where, names = _only(exchanger)
         return {
             name: present_plan({"made_at": made_at, **orjson.loads(summary)}, orjson.loads(trend))
@@ -204,7 +216,7 @@ class Plans:
         }
 
     def in_brief(self, keys: Sequence[str]) -> dict[str, dict[str, Any]]:
-        """Of every plan, only these keys. One that it lacks is None."""
+        """Return only these keys of every plan. A key that a plan lacks is None."""
         pairs = ", ".join(f"'{key}', json_extract(CAST(summary AS TEXT), '$.{key}')" for key in keys)
         return dict(self._db.all_at_once(("exchanger", f"json_object({pairs})"), "plans"))
 

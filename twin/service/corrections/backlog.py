@@ -28,9 +28,10 @@ def merge_backlog(
     holds: Mapping[str, float],
     period: float,
 ) -> bool:
-    """Some of what waits; False if there is none for times that have been rated.
+    """Merge up to six hours of an exchanger's late readings into its record, and request a correction.
 
-    `holds` gives, by the name of each reading, for how long one stands.
+    Returns False if none is left for times that have been rated. `holds` gives, by the name of each reading,
+    for how many seconds one stands.
     """
     rated_until = store.units.alignment(name).last or -math.inf
     end = min(rated_until, store.backlog.first(name) + _MOST_S)
@@ -73,7 +74,10 @@ def merge_backlog(
 
 
 def _slots(time: Array, hold_s: float, period: float) -> Array:
-    """For each reading, the first instant at which it stands, and the one after its last."""
+    """Return for each reading the first row in which it stands, and the row after its last.
+
+    Rows are numbered by their time divided by the period.
+    """
     gaps = np.diff(time)
     usual = float(np.median(gaps)) if len(gaps) else period
     bridged = np.append(gaps <= min(max(hold_s, 3 * usual), _LONGEST_HOLD_S), False)
@@ -86,7 +90,7 @@ def _slots(time: Array, hold_s: float, period: float) -> Array:
 def _keep_only_news(
     block: Block, stamps: Mapping[str, Array], stored: Block, holds: Mapping[str, float], period: float
 ) -> bool:
-    """Blanks what the rows have already. Says whether enough is left to rate them again."""
+    """Blank the values that are stored already, and return whether the rest is worth a correction."""
     if not len(stored):
         return True
     before = np.maximum(stored.time.searchsorted(block.time, "right") - 1, 0)
@@ -109,7 +113,7 @@ def _keep_only_news(
 
 
 def _fill_unchanged(values: Array, is_new: Mask, old: Array, before: np.ndarray) -> None:
-    """A tag that is sent only when it changes stood as it last read, until the backlog says otherwise."""
+    """Fill the new rows of a tag that is sent only when it changes, with the value that it last had."""
     known = np.isfinite(values)
     latest = np.maximum.accumulate(np.where(known, np.arange(len(values)), -1))
     in_this_gap = (latest >= 0) & (before[latest] == before)

@@ -16,7 +16,11 @@ _BRIEF = ("oscillation", "transient_deviation")  # thinned readings cannot show 
 def replace_events(
     store: Store, name: str, since: float, events: list[Event], news: list[Event], *, with_due: bool
 ) -> None:
-    """People are notified of the `news` alone. Those of the plan are replaced only `with_due`."""
+    """Put a new rating's events in place of the old ones from `since` on.
+
+    People are notified only of those in `news`. The plan's `cleaning_due` events are replaced only
+    `with_due`.
+    """
     thinned = set(store.readings.thinned_days(name))
 
     def is_replaced(event: Event | Entry) -> bool:
@@ -34,7 +38,7 @@ def replace_events(
 
 
 def mend_journal(store: Store, name: str, since: float, standing: list[Event], now: float) -> None:
-    """Where old entries meet new ones, an alarm can be left without its raising or its clearing."""
+    """Give each alarm its raising and its clearing. One can be lost where old and new entries meet."""
     raised: dict[str, Entry] = {}
     for entry in _rated_entries(store, name):
         if entry.change == "raised":
@@ -55,7 +59,7 @@ def mend_journal(store: Store, name: str, since: float, standing: list[Event], n
 
 
 def _rated_entries(store: Store, name: str) -> list[Entry]:
-    """Oldest first."""
+    """Return the entries that a rating of the readings would give, oldest first."""
     entries = reversed(store.journal.read(name, limit=-1))
     return [
         entry

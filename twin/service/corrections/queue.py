@@ -14,7 +14,7 @@ from twin.service.corrections.withdrawing import send_withdrawals
 from twin.service.networks.records import network_asked
 from twin.service.networks.rerating import NetworkRerating
 from twin.service.points import Points
-from twin.service.store_care import DAMAGED_READINGS
+from twin.service.supervision.store_care import DAMAGED_READINGS
 from twin.store.database import DamagedFileError, StoreError
 from twin.store.requests import RATINGS, Request
 from twin.store.states import DamagedStateError
@@ -34,7 +34,7 @@ class Corrections:
         clock: Callable[[], float],
         on_rated: Callable[[str], None] = lambda name: None,
     ) -> None:
-        """The caller holds the store's lock. `on_rated` hears that an exchanger's stored state is new."""
+        """The caller holds the store's lock. `on_rated` is called with each exchanger whose state is new."""
         self.problems: dict[str, str] = {}  # by exchanger
         self._plant, self._store, self._clock, self._on_rated = as_monitored(plant), store, clock, on_rated
         self._waiting: dict[str, list[Request]] = {}
@@ -47,10 +47,11 @@ class Corrections:
 
     @property
     def is_sending(self) -> bool:
+        """Whether the work in hand is for InfluxDB, and so should wait while the outbox is full."""
         return self._work is not None and self._work[0][0].kind not in RATINGS
 
     def look_for_work(self, requests: list[Request]) -> None:
-        """Ratings go before InfluxDB's turn, which a slow server can draw out."""
+        """Queue these requests. Ratings go before the work for InfluxDB, which a slow server can draw out."""
         requests = sorted((r for r in requests if r.kind != "reload"), key=lambda request: request.exchanger)
         waiting = {name: list(own) for name, own in groupby(requests, key=lambda request: request.exchanger)}
         for name, (last_id, failed_at) in self._failed.items():
@@ -61,7 +62,7 @@ class Corrections:
             self._work = None  # its request stands, so it is done again
 
     def step(self) -> None:
-        """Everything that has been rated live must be in the store."""
+        """Do a few hundredths of a second's work. All that was rated live must have been committed first."""
         if self._work is None:
             if not self._waiting:
                 return

@@ -18,17 +18,19 @@ ROWS_A_STEP = 4000  # a few hundredths of a second, after which live rows have t
 
 
 def clean_fingerprint(exchanger: Exchanger) -> str:
-    """A reset overrules the `clean` section only until that is edited."""
+    """Return a digest of the `clean` section. A reset overrules that section only until it is edited."""
     clean = exchanger.clean
     return hashlib.sha256(repr((clean.source, clean.start, clean.end)).encode()).hexdigest()[:8]
 
 
 def pending_events(engine: Engine) -> list[Event]:
-    """Those that a reset or an edited plant file has caused, and that would come with the next block."""
+    """Return the events that a reset or an edit has caused, which would else come with the next block."""
     return engine.process(Block(np.empty(0), {})).events
 
 
 class Rating:
+    """A fresh engine that runs over the record, from the checkpoint `start` or from the first reading."""
+
     def __init__(self, plant: Plant, store: Store, name: str, basis: Basis, start: Checkpoint | None) -> None:
         self.time = start.time if start else -math.inf  # of the last row so far
         self.state: State = dict(start.state) if start else {}
@@ -53,14 +55,14 @@ class Rating:
         self._early_events = self._apply(self._take_facts(self.time))
 
     def outcomes(self) -> Iterator[Outcome]:
-        """A step at a time, until no reading is left. Rows that are stored meanwhile are taken too."""
+        """Yield the outcome of a few thousand rows at a time, including rows that are stored meanwhile."""
         while len(stored := self._store.readings.read(self._name, self.time, ROWS_A_STEP)):
             block = self._converter.from_store(stored)
             for start in range(0, len(block), 2 * ROWS_A_STEP):
                 yield self._rate(block[start : start + 2 * ROWS_A_STEP])
 
     def finish(self) -> list[Event]:
-        """Takes in what was recorded after the last reading."""
+        """Apply the cleanings and resets from after the last reading, and return the events that are left."""
         events = self._early_events + self._apply(self._take_facts(math.inf)) + pending_events(self.engine)
         self.state |= self.engine.save()
         return events

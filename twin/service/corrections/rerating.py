@@ -29,7 +29,10 @@ _YOUNG_DAYS = 7  # so little history without readings gives way to published his
 
 
 class Rerating:
-    """Nothing is changed until the last of `steps`, so one that is cut short is simply done again."""
+    """Does all the requests for rating that one exchanger has.
+
+    Nothing is stored until the last of `steps`, so one that is cut short is simply done again.
+    """
 
     def __init__(
         self, plant: Plant, store: Store, requests: list[Request], clock: Callable[[], float]
@@ -104,7 +107,10 @@ class Rerating:
             )
 
     def _settle_basis(self) -> Generator[None, None, Basis | None]:
-        """Decides in what units the readings are, and how far back to go. None where that must wait."""
+        """Decide which units the stored readings had, and how far back to rate.
+
+        Returns None if a tag's new unit is not borne out yet, and there is nothing else to do.
+        """
         plant, store, name = self._plant, self._store, self._name
         settings, is_asked = (
             fingerprint(self._exchanger, plant.site),
@@ -132,7 +138,7 @@ class Rerating:
         return replace(basis, settings=settings) if self._since == -math.inf else basis
 
     def _look_at_origin(self) -> None:
-        """History from before readings were kept stays, until readings have been published for all of it."""
+        """Drop an upgraded store's origin if readings now cover all before it, or else note that it stays."""
         store, name, zone = self._store, self._name, self._plant.site.zone
         origin, span = store.states.origin_time(name), store.readings.span(name)
         if origin is None:
@@ -152,6 +158,7 @@ class Rerating:
             )
 
     def _look_for_other_origins(self) -> None:
+        """Note the tags with stored readings from another address or formula, which no rating can correct."""
         origins = origins_of(self._exchanger)
         stored = [channel_of(key) for key in self._store.readings.channel_keys(self._name)]
         tags = {tag for one in stored if (tag := tag_for(one, origins)) and one.origin not in origins[tag]}
@@ -162,6 +169,7 @@ class Rerating:
             )
 
     def _take(self, outcome: Outcome, due_events: list[Event], start: Checkpoint | None) -> None:
+        """Keep what will be stored of one step's outcome."""
         results, since = outcome.results, self._since
         self._events += [*outcome.events, *due_events]
         self._hours.append(outcome.hours)

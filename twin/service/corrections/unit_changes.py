@@ -42,7 +42,7 @@ class Interpretation:
 
 
 class _Run(NamedTuple):
-    """A tag's readings while the plant file gave it one unit."""
+    """A tag's readings during a time in which the plant file gave it one unit, the `label`."""
 
     label: Scaling
     time: Array
@@ -53,7 +53,10 @@ class _Run(NamedTuple):
 def interpret(
     plant: Plant, store: Store, name: str, stored: Basis, *, assume: bool
 ) -> Generator[None, None, Interpretation]:
-    """With `assume`, an edit that no readings have followed yet is taken as a correction."""
+    """Work out which unit each stretch of the stored readings really had. It yields between days.
+
+    With `assume`, an edit that no readings have followed yet is taken as the correction of a wrong unit.
+    """
     exchanger = plant.exchangers[name]
     found = Interpretation(Basis(stored.settings, scalings_of(exchanger)))
     questions = []
@@ -78,7 +81,10 @@ def interpret(
 
 
 def note_answer(plant: Plant, store: Store, name: str, tag: str, answer: Answer, since: float | None) -> None:
-    """It is about the tag's latest change of unit. `since` is when the new instrument was put in."""
+    """Store a person's answer about the tag's latest change of unit.
+
+    `since` is when the new instrument was put in, if the person gave that.
+    """
     now = scalings_of(plant.exchangers[name]).get(tag)
     if now is None:
         raise InputError(f"--{answer}: {name} has no measured tag '{tag}'.")
@@ -106,6 +112,7 @@ def note_answer(plant: Plant, store: Store, name: str, tag: str, answer: Answer,
 
 
 def to_the_end(steps: Generator[None, None, Result]) -> Result:
+    """Run all the steps at once, and return their result."""
     while True:
         try:
             next(steps)
@@ -114,7 +121,7 @@ def to_the_end(steps: Generator[None, None, Result]) -> Result:
 
 
 def _runs_by_tag(plant: Plant, store: Store, name: str) -> Generator[None, None, dict[str, list[_Run]]]:
-    """Of the tags that have had another unit than their present one."""
+    """Return the runs of each tag that has had another unit than its present one."""
     exchanger = plant.exchangers[name]
     origins, scalings, said = origins_of(exchanger), scalings_of(exchanger), store.facts.read(name, "scaling")
     tags = {key: tag_for(channel_of(key), origins) for key in store.readings.channel_keys(name)}
@@ -159,6 +166,8 @@ def _runs_by_tag(plant: Plant, store: Store, name: str) -> Generator[None, None,
 def _as_said(
     runs: list[_Run], since: float, to: list, before: list, until: float, answer: Answer, **_: str
 ) -> list[_Run]:
+    """Cut the runs to fit a person's answer, whose stored details are the keyword arguments."""
+
     def part(run: _Run, start: float, end: float) -> list[_Run]:
         rows = (run.time >= start) & (run.time < end)
         return [run._replace(time=run.time[rows], sent=run.sent[rows])] if rows.any() else []
@@ -175,7 +184,10 @@ def _as_said(
 
 
 def _history(runs: list[_Run], now: Scaling, assume: bool) -> tuple[list[Stretch], Scaling | None]:
-    """The true unit of each stretch, and a unit of which the readings cannot tell whether it was true."""
+    """Return the true unit of each stretch, and any unit about which the readings leave a doubt.
+
+    It starts from the latest run in today's unit, and judges each other run by its neighbour on that side.
+    """
     anchor = max((place for place, run in enumerate(runs) if run.label.means(now)), default=len(runs) - 1)
     runs = list(runs)
     truths = {anchor: now if assume or runs[anchor].label.means(now) else runs[anchor].label}
@@ -202,7 +214,11 @@ def _history(runs: list[_Run], now: Scaling, assume: bool) -> tuple[list[Stretch
 
 
 def _answer(run: _Run, other: _Run, true: Scaling, now: Scaling) -> Answer | None:
-    """Whether `run` was in the unit of the `other` beside it, whatever it was stored as."""
+    """Judge `run` by the `other` beside it, whose unit is `true`.
+
+    It is "corrected" if its numbers were in that unit too, "replaced" if they were in its own label, and None
+    if the change of load could hide the difference.
+    """
     is_before = run.time[0] < other.time[0]
     if run.label.means(other.label) or run.label.is_written_like(other.label):
         return "corrected"
@@ -230,7 +246,7 @@ def _answer(run: _Run, other: _Run, true: Scaling, now: Scaling) -> Answer | Non
 
 
 def _step_in(run: _Run, true: Scaling) -> int | None:
-    """The row from which on the numbers suit the true unit, where all before it suit the stored one."""
+    """Return the row from which a run's numbers suit the `true` unit, if all before it suit its label."""
     measure = _Measure(run.label, true)
     rows = np.flatnonzero(run.sent > 0 if measure.is_ratio else np.isfinite(run.sent))
     if len(rows) < _WINDOWS[-1] or run.label.is_written_like(true):
@@ -265,6 +281,7 @@ class _Measure:
         return np.log(si * _ROUGH_DENSITY.get(unit.kind, 1.0)) if self.is_ratio else si
 
     def running(self, sent: Array) -> Array:
+        """Return the readings at which the exchanger was not standing still."""
         sent = sent[np.isfinite(sent)]
         if not (self.is_ratio and len(sent)):
             return sent

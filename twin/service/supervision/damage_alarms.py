@@ -3,7 +3,7 @@
 from twin.service.link_alarms import Trouble
 from twin.service.networks.records import unit_of
 from twin.service.recorder import Recorder
-from twin.service.store_care import DAMAGED_READINGS, STORE_DAMAGED
+from twin.service.supervision.store_care import DAMAGED_READINGS, STORE_DAMAGED
 from twin.store.damage import DamagedRow, Removal, contents_of
 from twin.store.mending import IRREPLACEABLE, READINGS
 from twin.store.store import Store

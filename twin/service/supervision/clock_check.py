@@ -24,7 +24,10 @@ class ClockCheck:
         self._suspicions: dict[LiveTag, _Suspicion] = {}
 
     def troubles(self, tags: list[LiveTag], now: float) -> list[Trouble]:
-        """One for each source. `tags` are those whose last reading was dated far from the clock."""
+        """Return one trouble for each source with a wrong clock.
+
+        `tags` are those whose last reading was dated far from our own clock.
+        """
         before, self._suspicions = self._suspicions, {}
         proven: dict[str, list[LiveTag]] = {}
         for tag in tags:

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 
 from connectors.readings import LinkStatus
 from twin.monitor.records import Event, Priority
-from twin.service.clock_check import ClockCheck
 from twin.service.feed import Feed
 from twin.service.link_alarms import LinkAlarms, Trouble
 from twin.service.live_exchanger import LiveExchanger
 from twin.service.logs import EVERY_TIME
 from twin.service.recorder import MOST_HELD_ROWS, STORE, Recorder
 from twin.service.sender import Sender
+from twin.service.supervision.clock_check import ClockCheck
 from twin.service.wording import some_of, span
 from twin.store.outbox import Tally
 from twin.store.status import LinkReport
@@ -58,7 +58,7 @@ class LinkMonitor:
         self._unknown: set[str] = set()
 
     def check(self, now: float, others: list[Trouble]) -> list[Event]:
-        """Bring `links` up to date, and give the alarms that are raised or cleared, for `others` too."""
+        """Bring `links` up to date, and return the raisings and clearings, also for the `others` troubles."""
         self._troubles, self._unknown = [*others], set()
         self._check_losses(now)
         links = [self._check_source(feed, now) for feed in self._feeds]
@@ -138,7 +138,7 @@ class LinkMonitor:
         return f"Output {output} rejects some of what it is sent, which is set aside. It says: {why[:300]}"
 
     def _check_clock(self, now: float) -> None:
-        """An engine never goes back in time, so it would otherwise wait without a word."""
+        """Alarm stored results that lie ahead of the clock. Nothing is rated until it has passed them."""
         ahead = {
             live.name: by
             for live in self._exchangers

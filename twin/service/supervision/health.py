@@ -13,7 +13,7 @@ from prometheus_client.registry import Collector
 
 from twin.config.plant import Plant
 from twin.monitor.records import STATES
-from twin.service.store_care import STORE_DAMAGED
+from twin.service.supervision.store_care import STORE_DAMAGED
 from twin.store.alarms import PRIORITIES
 from twin.store.database import StoreError
 from twin.store.status import ServiceReport
@@ -33,7 +33,7 @@ class Health:
 
     @property
     def status(self) -> str:
-        """A lost link is not our own ill health, and a restart would not mend it: it leaves us ok."""
+        """The word for `/health`. A lost link leaves it "ok", since a restart of ours would not mend that."""
         if "store" in self.damage:
             return STORE_DAMAGED
         if self.stalled:

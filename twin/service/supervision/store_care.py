@@ -57,10 +57,11 @@ class StoreCare:
         return troubles
 
     def is_gone(self) -> bool:
+        """Whether the store's file has been deleted or replaced since this was made."""
         return file_identity(self._path) != self._identity
 
     def check_presence(self, database: Database) -> None:
-        """An open file can be deleted, and is then written to no purpose."""
+        """Rescue a store that was deleted while open. The system would let us write to it, to no purpose."""
         if self._was_missed or not self.is_gone():
             return
         self._was_missed = True
@@ -120,7 +121,7 @@ class StoreCare:
         self._lost_readings = self._lost_readings | store.readings.damaged
 
     def keep_checkpoints(self, store: Store, stopping: threading.Event) -> None:
-        """One a day, so that a correction need not go back to the beginning."""
+        """Copy each engine's state once a day, so that a correction need not go back to the first reading."""
         newest = store.states.checkpoint_times()
         for name in self._plant.exchangers:
             last = store.units.alignment(name).last
@@ -154,11 +155,14 @@ class StoreCare:
             self._check_at = -math.inf  # the check then has it mended or alarmed
             self._backup_problem = "The scheduled backup was not made, since the store is damaged."
         except (StoreError, OSError) as error:
-            self._backup_problem = f"The scheduled backup failed: {error}. Check storage.backup.path."
+            self._backup_problem = (
+                f"The scheduled backup failed: {error}. Check storage.backup.path. Under systemd, name "
+                "that folder in the unit's ReadWritePaths."
+            )
 
 
 def _keep_checkpoint(store: Store, name: str) -> None:
-    """Only a state that follows from the record up to its last row, and from nothing else."""
+    """Keep the stored state as a checkpoint, unless a correction or a later fact is still to change it."""
     last, basis = store.units.alignment(name).last, store.states.basis(name)
     if last is None or basis is None or basis.unconfirmed or store.requests.waiting(name):
         return
