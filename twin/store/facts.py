@@ -1,4 +1,4 @@
-"""What people have said of an exchanger, such as that it was cleaned. This and its readings are the record."""
+"""What people have said of an exchanger, as that it was cleaned. This and its readings are the record."""
 
 from typing import Any, Literal, NamedTuple
 
