@@ -9,6 +9,7 @@ from tests.monitor.running import (
     START,
     WATER_WATER,
     constant,
+    engine_for,
     watch,
     with_keys,
     with_tags,
@@ -16,6 +17,7 @@ from tests.monitor.running import (
 from tests.monitor.test_blocks import assert_same, in_pieces
 from tests.monitor.working import between, stop, time_since, times, working
 from twin.arrays import DAY, HOUR
+from twin.monitor.memory import Memory
 
 
 def without(text, tag):
@@ -55,6 +57,18 @@ def test_a_summer_of_idling_does_not_become_the_usual_flow():
     stopped = between(time, 10, 195)
     seen = watch(WATER_WATER, stop(working(time, 1), stopped, 0.04, cools=False))
     assert (seen.changes(), set(seen["state"][stopped])) == ([], {"stopped"})
+
+
+def test_state_that_kept_the_usual_flows_in_one_array_still_knows_an_idle_meter():
+    time = times(3)
+    block, first = stop(working(time, 1), between(time, 2, 3), 0.03, cools=False), engine_for(WATER_WATER)
+    first.process(block[:600])
+    saved = first.save()
+    now, older = Memory("quick", saved), Memory("quick", {})
+    means = [now.get(key).reshape(2, -1) for key in ("standstill.flows.mean", "activity.duty.mean")]
+    older.put("activity.usual", np.hstack(means).ravel())
+    results = engine_for(WATER_WATER, saved | older.changes()).process(block[600:]).results
+    assert all(reason.startswith("no flow") for reason in results.labels["reason"].strings())
 
 
 def warming(minutes, off_hours, days=12, step=120.0, seed=0):

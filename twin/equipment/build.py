@@ -65,7 +65,10 @@ _KINDS: dict[str, type[TwoSidedUnit]] = {
 
 
 def build_unit(exchanger: Exchanger, site: Site) -> Unit:
-    """Raises InputError, naming the key, for sides and an arrangement that cannot go together."""
+    """Return the exchanger's `Unit`.
+
+    Raises InputError, naming the key, for sides and an arrangement that cannot go together.
+    """
     kinds = {name: tag.unit.kind for name, tag in exchanger.tags.items()}
     constants = {name: tag.value for name, tag in exchanger.tags.items() if tag.value is not None}
     cautions: list[str] = []
@@ -144,6 +147,7 @@ def _description(hot: Side, cold: Side, model: str, arrangement: str) -> str:
 def _kind(
     spec: EquipmentSpec, arrangement: str, tags: dict[str, str], nominal_flow: bool
 ) -> tuple[type[TwoSidedUnit], dict[str, Any]]:
+    """Return the class of unit for this arrangement, and the further arguments that it takes."""
     rotor = None if nominal_flow else spec.rotor  # its storage counts against the real flow
     if arrangement == "rotary" and rotor and (rotor.speed or "rotor_speed" in tags):
         return RegeneratorUnit, {"matrix_capacity": rotor.mass * rotor.cp, "turns": rotor.speed}
@@ -155,6 +159,7 @@ def _kind(
 
 
 def _typical_shares(hot: Side, cold: Side, arrangement: str) -> tuple[float, float]:
+    """Return the hot and the cold film's usual shares of the clean resistance, with no geometry."""
     is_gas = [side.typical_film < 100 for side in (hot, cold)]
     if arrangement == "contact":
         air, other = (0.6, 0.3) if hot.isothermal else (0.94, 0.05)
@@ -176,6 +181,7 @@ def _traits(side: Side, share: float, surface: Surface | None) -> SideTraits:
 
 
 def _holdup(side: Side, surface: Surface | None) -> float | None:
+    """Return the kg of liquid inside one side, at about 47 degC, or None if that is not known."""
     volume = side.setting.spec.volume or (surface.of(side).volume if surface else None)
     if not (volume and isinstance(side, LiquidSide) and side.fluid.has_density):
         return None
@@ -184,6 +190,7 @@ def _holdup(side: Side, surface: Surface | None) -> float | None:
 
 
 def _loss_causes(hot: Side, cold: Side, arrangement: str) -> tuple[str, ...]:
+    """Return what can make this kind of unit lose capacity quickly, likeliest first."""
     if arrangement == "contact":
         return ("poor_wetting", "air_flow", *(["air"] if hot.isothermal else []))
     if isinstance(hot, CoilAirSide):
@@ -201,6 +208,7 @@ def _loss_causes(hot: Side, cold: Side, arrangement: str) -> tuple[str, ...]:
 
 
 def _source_of_duty(hot: Side, cold: Side) -> str:
+    """Return, in words, the tags that would give this unit a duty."""
     if isinstance(hot, BatchSide) or isinstance(cold, BatchSide):
         return "the mass of a batch: the side's key `mass`, or the tag batch_mass"
     if isinstance(cold, SuctionSide):

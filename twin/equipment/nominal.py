@@ -10,7 +10,7 @@ NOMINAL_FLOW = 1.0  # kg/s. Cleanliness is a ratio, in which the size cancels
 
 
 def steadier_side(exchanger: Exchanger, hot: Side, cold: Side) -> Side | None:
-    """The side whose flow to assume; None where the tags give a duty, or would not give a UA even then."""
+    """Return the side whose flow to assume, or None if that is not needed or would give no UA."""
     clean = exchanger.clean
     has_real_reference = clean.source in ("geometry", "datasheet") or bool(clean.datasheet)
     gives_duty = hot.gives_duty or cold.gives_duty or "duty" in exchanger.tags

@@ -60,7 +60,10 @@ class Point:
 
 
 def solve(case: Case, clean_ua: CleanUA | None, reconciled: Array | None = None) -> Point:
-    """`reconciled` is the duty where several are known. By default each is weighed by its side's doubt."""
+    """Rate or predict one operating point.
+
+    `reconciled` is the duty in W where several are known. By default each is weighed by its side's doubt.
+    """
     with np.errstate(all="ignore"):
         unit = case.unit
         balance = unit.balance(case.readings)
@@ -89,7 +92,7 @@ def solve(case: Case, clean_ua: CleanUA | None, reconciled: Array | None = None)
 
 
 def _duties(unit: Unit, balance: Balance) -> list[tuple[Array, float]]:
-    """Those that are known, hot first, each with its doubt."""
+    """Return the duties that are known, in W and hot first, each with its relative doubt."""
     measured = [
         (balance.hot.duty, unit.hot_traits.duty_doubt),
         (balance.readings.get("duty", np.array([np.nan])), 0.0),
@@ -104,6 +107,7 @@ def _weighed(duties: list[tuple[Array, float]]) -> Array:
 
 
 def _from_inlets(case: Case, balance: Balance, clean_ua: CleanUA | None, notes: list[str]) -> Rating:
+    """Rate a point that gives no duty: predict it if the clean UA is known, or else use the set point."""
     unit = case.unit
     rating = unit.rate(balance, np.array([np.nan]))
     if rating.problem[0] != Problem.MISSING:
@@ -135,6 +139,7 @@ def _at_setpoint(unit: Unit, rating: Rating) -> Rating:
 
 
 def _verdict(case: Case, rating: Rating, clean_ua: CleanUA | None) -> tuple[str, str]:
+    """Return the point's state and the reason for it."""
     problem = Problem(int(rating.problem[0]))
     if case.readings.get("running", [1.0])[0] <= 0:
         return "stopped", "not running"
@@ -204,7 +209,7 @@ def _against_clean(case: Case, rating: Rating, clean_ua: CleanUA, notes: list[st
 
 
 def _contradictions(unit: Unit, rating: Rating, values: dict[str, float]) -> list[str]:
-    """Values that a condensing side cannot have together."""
+    """Return a remark for each pair of values that a condensing side cannot have together."""
     if not unit.hot_traits.isothermal:
         return []
     given = {name: float(reading[0]) for name, reading in rating.readings.items()}

@@ -15,7 +15,7 @@ _SETTLED = 1e-10
 
 
 def inlets_of(unit: Unit, streams: Balance | Rating) -> Balance:
-    """Without whatever follows from the duty: outlets, and the flow of a side that changes phase."""
+    """Return the streams without what follows from the duty: outlets, and a flow that changes phase."""
 
     def opened(stream: Stream, isothermal: bool) -> Stream:
         unknown = np.full(len(stream.duty), np.nan)
@@ -31,7 +31,11 @@ def inlets_of(unit: Unit, streams: Balance | Rating) -> Balance:
 
 
 def predict(unit: Unit, inlets: Balance, clean_ua: CleanUA, fouling: Array | float = 0.0) -> Rating:
-    """`fouling` is in K/W. A row that has no solution keeps the problem that stood in its way."""
+    """Return the rating at which the unit has its clean UA in series with `fouling`, in K/W.
+
+    The clean UA depends on the duty, so that is found by iteration. A row that has no solution keeps the
+    problem that stood in its way.
+    """
     with np.errstate(all="ignore"):
         least = np.minimum(np.minimum(inlets.hot.capacity, inlets.cold.capacity), 1e6)
         trial = 0.05 * least * (inlets.hot.t_drive - inlets.cold.t_drive)

@@ -6,14 +6,14 @@ import numpy as np
 
 from twin.arrays import DAY, Array
 from twin.equipment.periods import finished_sums, held, period_begins
-from twin.equipment.sides.base import or_else
+from twin.equipment.sides.base import or_else, where_known
 from twin.equipment.two_sided import Changes, TwoSidedUnit, quietly
 from twin.equipment.unit import Balance, Problem, Rating, Readings, Stream
 from twin.physics.regenerator import USUAL_UNITS, transfer_units
 
 _RECENT_UNITS = "matrix.units"
 _LEAST_SPAN = 3.0  # K between the inlets, for thermometers to tell an NTU
-_MOST_UNITS = 40.0
+_MOST_UNITS = 40.0  # a greater NTU is a thermometer's error
 
 
 @dataclass(kw_only=True)
@@ -24,24 +24,26 @@ class RegeneratorUnit(TwoSidedUnit):
     """
 
     matrix_capacity: float  # J/K that passes from stream to stream in each turn
-    turns: float | None  # a second, unless the tag rotor_speed tells
+    turns: float | None  # per second; the tag rotor_speed takes its place
 
     def factor(self, rating: Rating) -> Array:
-        """The share of the duty at unlimited speed that is left."""
+        """Return the duty as a share of what it would be at unlimited speed."""
         hot, cold = rating.hot, rating.cold
-        return (hot.t_drive - cold.t_drive) / (hot.t_in - cold.t_drive) + 0 * rating.ua
+        return where_known((hot.t_drive - cold.t_drive) / (hot.t_in - cold.t_drive), rating.ua)
 
     def _speed(self, readings: Readings, like: Array) -> Array:
         return readings.get("rotor_speed", np.full(len(like), self.turns or np.nan))
 
     def _storage(self, hot: Stream, cold: Stream, readings: Readings) -> Array:
+        """Return the storage ratio: the matrix's capacity rate over the mean of the two streams'."""
         return 2 * self.matrix_capacity * self._speed(readings, hot.t_in) / (hot.capacity + cold.capacity)
 
     @quietly
     def accumulate(self, time: Array, readings: Readings, memory: dict[str, float]) -> Readings:
-        """The NTU of the last day on which the matrix was quick enough to show it.
+        """Add, as a reading, the NTU of the last day on which the matrix was quick enough to show it.
 
-        Rows that cannot show it lean on that. On a fixed one, a fouled wheel would look cleaned as it slows.
+        A slow matrix gives nearly the same outlets at any NTU, so such rows need a starting value. With a
+        fixed one, a fouled wheel would look cleaned whenever it slowed.
         """
         balance = self.balance(readings)
         duty = or_else(or_else(balance.cold.duty, balance.hot.duty), readings.get("duty", time * np.nan))
@@ -58,7 +60,7 @@ class RegeneratorUnit(TwoSidedUnit):
         begins[begins] = count > 0
         recent = held(_RECENT_UNITS, np.exp(total / count)[count > 0], begins, memory)
         return super().accumulate(time, readings, memory) | {
-            _RECENT_UNITS: or_else(recent, 0 * time + USUAL_UNITS)
+            _RECENT_UNITS: or_else(recent, np.full(len(time), USUAL_UNITS))
         }
 
     def _as_driving(self, hot: Stream, cold: Stream, changes: Changes, readings: Readings) -> Stream:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from twin.arrays import Array
-from twin.equipment.sides.base import or_else, positive
+from twin.equipment.sides.base import or_else, positive, where_known
 from twin.equipment.sides.humid import ContactAirSide
 from twin.equipment.two_sided import TwoSidedUnit, quietly
 from twin.equipment.unit import Balance, Film, Problem, Rating, Readings
@@ -28,9 +28,8 @@ class ContactUnit(TwoSidedUnit):
             stream = side.stream(rating)
             ends[side] = (stream.t_drive, stream.t_drive - side.sign * rating.duty / stream.capacity)
         leaving, entering = (air.gas.saturated_enthalpy(end) for end in ends[air][::-1])
-        return (
-            positive(rating.duty) * air.gas.transfer_units(ends[water], (leaving, entering)) + 0 * rating.ua
-        )
+        units = air.gas.transfer_units(ends[water], (leaving, entering))
+        return where_known(positive(rating.duty) * units, rating.ua)
 
     @quietly
     def films(self, rating: Rating) -> tuple[Film, Film]:

@@ -20,13 +20,13 @@ class SuctionLineUnit(TwoSidedUnit):
     cold: SuctionSide
 
     def carry_over(self, rating: Rating) -> Array:
-        """Liquid in the entering vapour, by mass. Instruments' errors can make it slightly negative."""
+        """Return the share of liquid in the entering vapour, by mass. Errors can make it negative."""
         state = self.cold.state(rating.readings)
         given, taken = self._heats(rating.hot, rating.cold, rating.readings)
         return (given - taken) / (state["h_vapour"] - state["h"])
 
     def _heats(self, hot: Stream, cold: Stream, readings: Readings) -> tuple[Array, Array]:
-        """Per kg: from the liquid, and to dry vapour."""
+        """Return the J/kg that the liquid gives up, and the J/kg that dry vapour would take up."""
         given = self.hot.fluid.enthalpy(hot.t_in) - self.hot.fluid.enthalpy(hot.t_out)
         taken = self.cold.dry_heat(self.cold.state(readings), cold.t_in, cold.t_out)
         return given * self.hot.setting.kept, taken

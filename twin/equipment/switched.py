@@ -23,7 +23,11 @@ class SwitchedUnit(RegeneratorUnit):
 
     @quietly
     def accumulate(self, time: Array, readings: Readings, memory: dict[str, float]) -> Readings:
-        """How far each reading is from its mean, so that an instrument's error still reaches the rating."""
+        """Add, as further readings, how far each reading is from its mean over the last cycle.
+
+        `balance` adds them back. An offset is kept, and not the mean, so that nudging a reading still moves
+        the rating, which is how its uncertainty is found.
+        """
         begins = period_begins("cycle.count", time, self.cycle, memory)
         times = np.concatenate(([memory.get("cycle.time", -1e18)], time))
         sparse = np.append(memory.get("cycle.sparse", 0.0) > 0, np.diff(times) > self.cycle / _FEWEST_ROWS)
@@ -45,7 +49,7 @@ class SwitchedUnit(RegeneratorUnit):
 
 
 def _last_mean(name: str, values: Array, begins: Mask, after_gap: Mask, memory: dict[str, float]) -> Array:
-    """NaN where that cycle had a gap, or lost over a tenth of its readings."""
+    """Return the last whole cycle's mean; NaN if it had a gap or lost over a tenth of its readings."""
     known = np.abs(values) < _ABSURD
     terms = {"sum": np.where(known, values, 0.0), "known": known, "lost": ~known, "gaps": after_gap}
     total, count, lost, gaps = (

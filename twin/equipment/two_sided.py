@@ -23,6 +23,8 @@ Recorder = Callable[[Array, Readings, dict[str, float]], Readings]
 
 @dataclass(kw_only=True)
 class TwoSidedUnit(Unit):
+    """Rates a row as UA = duty / mean temperature difference, which the arrangement gives."""
+
     hot: Side
     cold: Side
     arrangement: Arrangement
@@ -87,13 +89,17 @@ class TwoSidedUnit(Unit):
         return Rating(hot, cold, readings, duty, ua, effectiveness, problem)
 
     def _as_driving(self, hot: Stream, cold: Stream, changes: Changes, readings: Readings) -> Stream:
-        """The hot stream, with the driving temperature that the arrangement is to see."""
+        """Return the hot stream with the driving temperature that the arrangement is to see.
+
+        A plain unit leaves it as it is. One with zones or storage overrides this, and calls `_giving`.
+        """
         return hot
 
     def _giving(self, mean_difference: Array, hot: Stream, cold: Stream, changes: Changes) -> Stream:
-        """The hot stream, driven so that the arrangement has this mean difference.
+        """Return the hot stream with its driving temperature moved to give this mean difference, in K.
 
-        So a unit that is no plain arrangement keeps `conductance` as the inverse of `rate`.
+        The plain arrangement then has the same UA as the real unit, so `conductance` stays the inverse of
+        `rate`.
         """
         span = self.arrangement.resistance(1 / mean_difference, *changes)
         return replace(hot, t_drive=cold.t_drive + span)

@@ -48,7 +48,7 @@ class ZonedUnit(TwoSidedUnit):
         return replace(hot, t_drive=np.where((dry + drain > 0) & (t_sat > inlet), driving, t_sat))
 
     def _shares(self, hot: Stream, readings: Readings) -> tuple[Array, Array]:
-        """Of the duty: in the desuperheating zone and in the drain cooler."""
+        """Return the shares of the duty that pass in the desuperheating zone and in the drain cooler."""
         superheat, above, below = self.hot.sensible_shares(readings, hot.t_drive)
         if self.zones is None:
             counted = np.minimum(np.fmax((superheat - _WET_WALL) / (_DRY_WALL - _WET_WALL), 0.0), 1.0)
@@ -84,7 +84,7 @@ class ZonedUnit(TwoSidedUnit):
             self.recorders.append(self._note_superheat)
 
     def _note_superheat(self, time: Array, readings: Readings, memory: dict[str, float]) -> Readings:
-        """Whether the steam had a dry zone when its temperature was last known."""
+        """Add, as a reading, whether the steam had a dry zone when its temperature was last known."""
         superheat = self.hot.sensible_shares(readings, self.hot.t_sat(readings, nothing_like(readings)))[0]
         known = ~np.isnan(superheat)
         return {_WAS_DRY: np.fmax(held(_WAS_DRY, 1.0 * (superheat[known] > _WET_WALL), known, memory), 0.0)}
@@ -107,7 +107,11 @@ class ZonedUnit(TwoSidedUnit):
 
 
 def has_zones(spec: EquipmentSpec, hot: Side, cold: Side, is_one_point: bool) -> bool:
-    """As stated; or else for steam of known superheat, unless a geometry describes one plain bundle."""
+    """Return whether the unit is rated in zones, and refuse zones that its sides or tags cannot give.
+
+    Unless the plant file says, steam of known superheat has them, but not with a geometry of one plain
+    bundle.
+    """
     zones, place = spec.hot.zones, ("hot", "zones")
     if spec.cold.zones:
         raise SettingError(("cold", "zones"), "only the condensing side has zones. Move them to hot")

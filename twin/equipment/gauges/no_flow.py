@@ -80,7 +80,10 @@ def chilling_without_flow(panel: Panel) -> None:
 
 
 def _stillness(panel: Panel, side: LiquidSide) -> Callable[[Rating], Mask]:
-    """A meter at rest seldom reads 0, so it is judged against the tubes' size, or the usual flow."""
+    """Return a test for whether this side's liquid stands.
+
+    A meter at rest seldom reads 0, so it is judged against the tubes' size, or against the usual flow.
+    """
     unit, tag = panel.unit, f"{side.name}.flow"
     channel = unit.surface.of(side).channel if unit.surface else None
     least = _CREEPING * 1000 * channel.flow_area if channel else 0.0
@@ -104,7 +107,7 @@ def _stillness(panel: Panel, side: LiquidSide) -> Callable[[Rating], Mask]:
 
 
 def _usual(name: str, values: Array, memory: dict[str, float]) -> Array:
-    """The mean so far, weighted by the values themselves so that idle time does not lower it."""
+    """Return the mean so far, weighted by the values themselves so that idle time does not lower it."""
     sums = []
     for key, terms in ((f"{name}.squares", values * values), (f"{name}.sum", values)):
         sums.append(np.cumsum(np.concatenate(([memory.get(key, 0.0)], np.where(terms < 1e30, terms, 0.0)))))

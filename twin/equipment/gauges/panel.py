@@ -26,6 +26,8 @@ _GO_WITH_DUTY = ("_w", "_kg_s", "_m_s", "cop_cooling", "cop_heating", "steam_eco
 
 @dataclass
 class Panel:
+    """What each function of `GAUGES` is given, to add its results and limits to one unit."""
+
     unit: TwoSidedUnit
     spec: EquipmentSpec
     arrangement: str
@@ -35,24 +37,25 @@ class Panel:
     wishes: list[tuple[str, str]] = field(default_factory=list)
 
     def add(self, name: str, label: str, read: Callable[[Rating], Array]) -> None:
+        """Add a result column, which `read` works out from a rating. The end of its name gives its unit."""
         if self._can_tell(name):
             self.unit.gauges[name] = read
             self._list(name, label)
 
     def compare(self, name: str, label: str, read: Callable[[Rating, Array], Array]) -> None:
-        """A result that also needs the clean UA."""
+        """Add a result column that also needs the clean UA, in W/K."""
         if self._can_tell(name):
             self.unit.comparisons[name] = read
             self._list(name, label)
 
     def has(self, tag: str, would_add: str) -> bool:
-        """Whether the unit has this tag. If not, `check` will say what it would add."""
+        """Return whether the unit has this tag. If not, `hxtwin check` will say what it would add."""
         if tag not in self.tags:
             self.wishes.append((tag, would_add))
         return tag in self.tags
 
     def wall_temperatures(self, rating: Rating) -> tuple[Array, Array]:
-        """At the end where the hot stream enters, and where it leaves; of the clean unit."""
+        """Return the clean wall's temperature, in K, where the hot stream enters and leaves."""
         unit = self.unit
         hot: Array | float = unit.hot_traits.typical_share
         cold: Array | float = unit.cold_traits.typical_share
@@ -76,5 +79,5 @@ class Panel:
 
 
 def flag(condition: Mask, known: Array) -> Array:
-    """1 or 0, and NaN where `known` is."""
+    """Return 1 where the condition holds and 0 elsewhere, but NaN wherever `known` is NaN."""
     return np.where(np.isnan(known), np.nan, condition.astype(float))

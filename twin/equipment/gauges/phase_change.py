@@ -4,7 +4,7 @@ import numpy as np
 
 from twin.arrays import ZERO_CELSIUS, Array
 from twin.equipment.gauges.panel import Panel
-from twin.equipment.sides.base import positive
+from twin.equipment.sides.base import positive, where_known
 from twin.equipment.sides.boiling import BoilingSide
 from twin.equipment.sides.condensing import CondensingSide
 from twin.equipment.sides.liquid import LiquidSide
@@ -81,7 +81,8 @@ def back_pressure(panel: Panel) -> None:
     def when_clean(rating: Rating, clean_ua: Array) -> Array:
         cold = rating.cold
         t_sat = cold.t_drive + rating.duty / unit.conductance(clean_ua, rating.hot.capacity, cold.capacity)
-        return np.where(rating.hot.t_drive < _HOTTEST_EXHAUST, table.pressure(t_sat), np.nan) + 0 * rating.ua
+        pressure = np.where(rating.hot.t_drive < _HOTTEST_EXHAUST, table.pressure(t_sat), np.nan)
+        return where_known(pressure, rating.ua)
 
     panel.compare("clean_back_pressure_pa", "Back pressure when clean", when_clean)
     panel.compare(

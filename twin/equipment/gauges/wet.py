@@ -4,7 +4,7 @@ import numpy as np
 
 from twin.arrays import ZERO_CELSIUS, Array
 from twin.equipment.gauges.panel import Panel
-from twin.equipment.sides.base import positive
+from twin.equipment.sides.base import positive, where_known
 from twin.equipment.sides.humid import CoilAirSide, ContactAirSide
 from twin.equipment.special import ContactUnit
 from twin.equipment.unit import Rating
@@ -22,7 +22,9 @@ def air_cooler(panel: Panel) -> None:
     panel.has("defrost", "that a defrost counts as a stop")
 
     def when_freezing(rating: Rating, values: Array) -> Array:
-        return np.where(rating.cold.t_drive >= ZERO_CELSIUS, 0 * values, values)
+        return np.where(
+            rating.cold.t_drive >= ZERO_CELSIUS, where_known(np.zeros(len(values)), values), values
+        )
 
     def frost(rating: Rating, clean_ua: Array) -> Array:
         return when_freezing(rating, (1 / rating.ua - 1 / positive(clean_ua)) * (unit.area or 1.0))

@@ -30,19 +30,24 @@ class Setting:
         return f"{self.name}.{tag}" in self.kinds
 
     def fixed(self, key: str) -> float | None:
-        """A steady value, whether written as a constant tag or as a key of the side."""
+        """Return a steady value in SI, whether it is written as a constant tag or as a key of the side."""
         return self.constants.get(f"{self.name}.{key}", getattr(self.spec, key))
 
     def knows(self, key: str) -> bool:
+        """Return whether the quantity is given at all, as a tag or as a key of the side."""
         return self.has(key) or getattr(self.spec, key) is not None
 
     def refuse(self, key: str, problem: str) -> SettingError:
+        """Return the error to raise, placed at the tag if there is one and else at the side's key."""
         tag = f"{self.name}.{key}"
         return SettingError(("tags", tag) if tag in self.kinds else (self.name, key), problem)
 
 
 class Side(ABC):
-    """Its methods run with numpy's warnings silenced, and never change an array that they are given."""
+    """One of a unit's two sides. The package's docstring gives the rules that it must keep.
+
+    Its methods run with numpy's warnings silenced, and never change an array that they are given.
+    """
 
     isothermal = False
     duty_doubt = cp_doubt = 0.0  # as in SideTraits
@@ -57,24 +62,27 @@ class Side(ABC):
         self._t_in, self._t_out, self._flow = (f"{self.name}.{tag}" for tag in ("t_in", "t_out", "flow"))
 
     def face(self, other: "Side") -> None:
-        """Meet the other side, on whose temperature some sides depend."""
+        """Tell this side which one it faces. A wet coil or a batch needs the other side's temperature."""
         self.other = other
 
     @abstractmethod
     def measure(self, readings: Readings, unknown: Array) -> Stream:
-        """From this side's own tags. `unknown` is all NaN, and as long as the readings."""
+        """Return the stream as this side's own tags give it. `unknown` is all NaN, one for each row."""
 
     @abstractmethod
     def complete(self, stream: Stream, duty: Array, readings: Readings) -> tuple[Stream, Array]:
-        """The stream with its gaps filled, and how far its driving temperature moves along the surface."""
+        """Fill the stream's gaps from the duty, in W.
+
+        Return it, and how far its driving temperature moves along the surface, in K.
+        """
 
     @abstractmethod
     def refuses(self, stream: Stream, duty: Array, readings: Readings) -> Mask:
-        """Where a completed stream lies outside its fluid's phase or range."""
+        """Return the rows in which a completed stream lies outside its fluid's phase or range."""
 
     @abstractmethod
     def film(self, rating: Rating) -> Film:
-        """The clean film without geometry: the right shape, at any scale."""
+        """Return the clean film without a geometry. It follows the load rightly, but at any scale."""
 
     @property
     @abstractmethod
@@ -83,20 +91,21 @@ class Side(ABC):
 
     @abstractmethod
     def lacks(self) -> list[str]:
-        """What it needs for the mean temperature difference, given a duty."""
+        """Return, in words, the tags that it still needs for a mean temperature difference."""
 
     def plausible(self) -> dict[str, tuple[float, float]]:
-        """For Unit.plausible."""
+        """Return, by tag, the range in SI in which this side's fluid can exist."""
         return {}
 
     def accumulate(self, time: Array, readings: Readings, memory: dict[str, float]) -> Readings:
+        """Return further readings that need the past, as `Unit.accumulate` describes."""
         return {}
 
     def stream(self, rating: Rating) -> Stream:
         return rating.hot if self.name == "hot" else rating.cold
 
     def read(self, readings: Readings, key: str, unknown: Array) -> Array:
-        """A tag's readings, else the side's fixed value of that name, else `unknown`."""
+        """Return a tag's readings, or else the side's fixed value of that name, or else `unknown`."""
         values = readings.get(f"{self.name}.{key}")
         if values is not None:
             return values
@@ -115,13 +124,20 @@ def has_gaps(values: Array) -> bool:
 
 
 def or_else(values: Array, fallback: Array) -> Array:
+    """Return the values, with the fallback wherever they are NaN."""
     return np.where(np.isnan(values), fallback, values)
 
 
+def where_known(values: Array, other: Array) -> Array:
+    """Return the values, with NaN wherever `other` is unknown."""
+    return np.where(np.isfinite(other), values, np.nan)
+
+
 def positive(values: Array) -> Array:
-    """NaN in place of what cannot be a divisor, a flow or a flux."""
+    """Return the values, with NaN for zero or less, which cannot be a divisor, a flow or a flux."""
     return np.where(values > 0, values, np.nan)
 
 
 def nothing_like(readings: Readings) -> Array:
+    """Return an array of NaN with one value for each row of the readings."""
     return np.full(len(next(iter(readings.values()), ())), np.nan)

@@ -11,7 +11,7 @@ from dataclasses import asdict, dataclass, fields
 import numpy as np
 
 from twin.arrays import Array, Mask
-from twin.equipment.sides.base import Setting, Side, nothing_like, or_else
+from twin.equipment.sides.base import Setting, Side, nothing_like, or_else, where_known
 from twin.equipment.sides.liquid import liquid_of, plausible_for_liquid
 from twin.equipment.sides.media import fluid_label
 from twin.equipment.unit import Film, Rating, Readings, Stream
@@ -22,12 +22,12 @@ _LEAST_DRIVE = 3.0  # K between jacket and contents
 _START = 1.0  # K of progress that marks a run as begun
 _ENOUGH = 4.0  # K more, before its slope is believed
 _STALL = 1.5  # K of progress that should have come and did not: the batch is held, or was drawn off
-_LONGEST_GAP = 3600.0
+_LONGEST_GAP = 3600.0  # s; after a longer hole in the data it may be another batch
 
 
 @dataclass
 class _Run:
-    """Temperatures are signed so that progress is upward, for cooling too."""
+    """The batch under way. Temperatures are signed so that progress is upward, for cooling too."""
 
     time: float = 0.0
     drive: float = 0.0  # the difference at that time; 0 when there was none
@@ -39,7 +39,7 @@ class _Run:
     integral_at_peak: float = 0.0
 
     def step(self, time: float, temperature: float, drive: float) -> tuple[float, float, float]:
-        """The rate, progress and duration of the run; the rate is 0 outside one."""
+        """Take in one row. Return the rate in K/s, which is 0 outside a run, the K so far and their s."""
         gap, before = time - self.time, self.drive
         self.time, self.drive = time, drive if drive >= _LEAST_DRIVE else 0.0
         if not self.drive or not before or gap > _LONGEST_GAP:
@@ -111,7 +111,7 @@ class BatchSide(Side):
         cp = self.fluid.table.at(self._mean_of_run(readings, contents))["cp"]
         rate = readings.get(RATE, unknown)
         duty = np.where(rate == 0, 0.0, self.setting.kept * mass * cp * rate)
-        drive = contents + 0 * self.fluid.enthalpy(contents)  # unknown where it would boil or freeze
+        drive = where_known(contents, self.fluid.enthalpy(contents))  # unknown where it would boil or freeze
         return Stream(contents, contents, unknown, drive, np.full(len(unknown), np.inf), duty)
 
     def complete(self, stream: Stream, duty: Array, readings: Readings) -> tuple[Stream, Array]:

@@ -52,17 +52,16 @@ class BoilingSide(SaturatedSide):
         return stream.t_drive - self._rise
 
     def heats(self, readings: Readings, t_sat: Array) -> tuple[Array, Array]:
-        """Per kg of feed, to bring it to the boil; and per kg of vapour, to raise it."""
+        """Return the J that bring 1 kg of feed to the boil, and the J that raise 1 kg of vapour."""
         boiling, dryness = t_sat + self._rise, self.setting.spec.dryness
         feed = or_else(readings.get(self._t_in, boiling), boiling)
         if self.saturation is None:
-            return self._given_heat(boiling - feed, 0.0), self._given_heat(0 * boiling, dryness)
+            return self._given_heat(boiling - feed, 0.0), self._given_heat(np.zeros(len(feed)), dryness)
         state = self.state(readings, t_sat)
         pressure = np.exp(state.x)
         liquid = self.saturation.liquid_enthalpy(state["bubble"] + self._rise, pressure)
-        preheat = (
-            liquid - self.saturation.liquid_enthalpy(feed, pressure) if self._t_in in readings else 0 * liquid
-        )
+        entering = self.saturation.liquid_enthalpy(feed, pressure) if self._t_in in readings else liquid
+        preheat = liquid - entering
         superheat = self.saturation.superheat_enthalpy(
             state, np.fmax(readings.get(self._t_out, boiling), boiling)
         )
@@ -73,7 +72,7 @@ class BoilingSide(SaturatedSide):
         return preheat + self._evaporated * latent
 
     def vapour_raised(self, rating: Rating) -> Array:
-        """By the duty, which is what a meter on the feed or the vapour is weighed into."""
+        """Return the vapour raised, in kg/s, from the reconciled duty and not from one meter."""
         preheat, latent = self.heats(rating.readings, self.vapour_temperature(rating.cold))
         duty = np.where(rating.duty >= 0, rating.duty, np.nan)
         if not np.isnan(self._evaporated):
@@ -88,6 +87,7 @@ class BoilingSide(SaturatedSide):
         )
 
     def pool_film(self, rating: Rating, flux: Array) -> Array:
+        """Return Cooper's pool-boiling coefficient at this flux, or for an unnamed fluid only its shape."""
         if self.saturation is None:
             return flux**0.67
         pressure = self.saturation.pressure(self.vapour_temperature(rating.cold))

@@ -14,10 +14,8 @@ from twin.physics.table import Row
 class CondensingSide(SaturatedSide):
     duty_doubt = 0.1  # the steam may be wet, and the trap may blow through
     _vapour_tag = "t_in"
-    _trusted_first = (
-        "pressure",
-        "t_sat",
-    )  # so that air, which cools the vapour at one pressure, shows as a loss
+    # The pressure comes first, so that air, which cools the vapour at the same pressure, shows as a loss.
+    _trusted_first = ("pressure", "t_sat")
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
@@ -73,7 +71,7 @@ class CondensingSide(SaturatedSide):
         return self.setting.has("t_in") and self.knows_saturation and self._sources != [self._vapour_tag]
 
     def sensible_shares(self, readings: Readings, t_sat: Array) -> tuple[Array, Array, Array]:
-        """The superheat as supplied; and the shares of the heat that come from it, and from subcooling."""
+        """Return the superheat as supplied, in K, and the shares of the heat from it and from subcooling."""
         assert self.saturation is not None
         shell, unknown = self.state(readings, t_sat), t_sat * np.nan
         supply = self.supply(readings, t_sat) if self._throttled else shell
@@ -85,6 +83,7 @@ class CondensingSide(SaturatedSide):
         return t_in - supply["dew"], above / whole, below / whole
 
     def supply(self, readings: Readings, t_sat: Array) -> Row:
+        """Return the saturated state at the supply pressure, ahead of the control valve."""
         assert self.saturation is not None
         return self.saturation.at_pressure(self.read(readings, "supply_pressure", t_sat * np.nan))
 

@@ -34,13 +34,13 @@ class GasSide(SensibleSide):
         return state["rho"] * (pressure / self.fluid.pressure)
 
     def leakage(self, readings: Readings) -> Array:
-        """Air drawn in between the two oxygen probes, as a share of the gas that enters."""
+        """Return the air drawn in between the two oxygen probes, as a share of the gas that enters."""
         before, after = readings["hot.oxygen_in"], readings["hot.oxygen_out"]
         share = (1 - self.water_share) * (after - before) / (_OXYGEN_IN_AIR - after)
         return np.where(after < _OXYGEN_IN_AIR - 0.01, share, np.nan)
 
     def _outlet(self, readings: Readings, unknown: Array) -> Array:
-        """What the outlet would be without in-leakage, which cools the gas and passes no heat."""
+        """Return what the outlet would be without in-leakage, which cools the gas and passes no heat."""
         t_out = readings.get(self._t_out, unknown)
         if not self.measures_leakage:
             return t_out

@@ -23,7 +23,7 @@ _OUTLET_ROUNDS = 4  # an inferred outlet and its wet factor depend on each other
 
 
 class MoistSide(Side):
-    """Its flow is that of the whole mixture as it enters."""
+    """A side whose gas carries water vapour. Its flow is that of the whole mixture as it enters."""
 
     exponent = -0.6
     typical_film = 60.0
@@ -52,6 +52,7 @@ class MoistSide(Side):
         )
 
     def moisture_in(self, readings: Readings, unknown: Array) -> Array:
+        """Return the kg of vapour that enter with each kg of dry gas, from the best tag or key."""
         t_in = readings.get(self._t_in, unknown)
         if (humidity := readings.get(f"{self.name}.humidity_in")) is not None:
             return self._moisture(t_in, humidity)
@@ -62,7 +63,7 @@ class MoistSide(Side):
         return self._moisture(t_in, self.read(readings, "humidity", unknown))
 
     def _moisture(self, temperature: Array, humidity: Array) -> Array:
-        """A hygrometer in saturated air reads a little over 100 %."""
+        """Return kg/kg from a relative humidity. Up to 105 % counts as saturated, as hygrometers read."""
         sound = (humidity >= 0) & (humidity <= 1.05)
         return self.gas.moisture(temperature, np.where(sound, np.minimum(humidity, 1.0), np.nan))
 
@@ -236,7 +237,7 @@ class ContactAirSide(MoistSide):
         return self.sign * (self.gas.saturated_enthalpy(entering) - self.gas.saturated_enthalpy(leaving))
 
     def _wet_bulb_out(self, readings: Readings, t_out: Array) -> Array:
-        """Without a hygrometer there, the gas is taken to leave saturated."""
+        """Return the outlet's wet bulb. Without a hygrometer there, the gas leaves saturated."""
         humidity = readings.get(f"{self.name}.humidity_out")
         return t_out if humidity is None else self.gas.wet_bulb(t_out, self._moisture(t_out, humidity))
 

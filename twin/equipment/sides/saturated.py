@@ -36,7 +36,10 @@ class SaturatedSide(Side):
             self._check_fixed(key)
 
     def _choose_sources(self) -> list[str]:
-        """What tells the saturation temperature, best first. A later one stands in for a lost one."""
+        """Return the keys that give the saturation temperature, best first.
+
+        A later one stands in for an earlier one whose reading is lost.
+        """
         setting = self.setting
         usable = [key for key in self._trusted_first if self.saturation or key == "t_sat"]
         read = [key for key in usable if setting.has(key) and f"{self.name}.{key}" not in setting.constants]
@@ -75,6 +78,7 @@ class SaturatedSide(Side):
         return {f"{self.name}.{tag}": (frozen, ZERO_CELSIUS + 800) for tag in ("t_in", "t_out", "t_sat")}
 
     def t_sat(self, readings: Readings, unknown: Array) -> Array:
+        """Return the saturation temperature in K, from the best source that each row has."""
         t_sat = unknown
         for key in self._sources:
             values = self.read(readings, key, unknown)
@@ -89,7 +93,7 @@ class SaturatedSide(Side):
         return t_sat
 
     def pressure(self, readings: Readings, t_sat: Array) -> Array:
-        """In the vapour space: measured, or else from saturation."""
+        """Return the pressure in the vapour space, in Pa: as measured, or else from saturation."""
         if self.saturation is None:
             return self.read(readings, "pressure", nothing_like(readings))
         if "pressure" not in self._sources:
@@ -105,7 +109,7 @@ class SaturatedSide(Side):
 
     @abstractmethod
     def heat_per_kg(self, readings: Readings, t_sat: Array) -> Array:
-        """What each kg of this side's flow passes through the surface."""
+        """Return the heat that each kg of this side's flow passes through the surface, in J."""
 
     def complete(self, stream: Stream, duty: Array, readings: Readings) -> tuple[Stream, Array]:
         flow = stream.flow
@@ -127,7 +131,7 @@ class SaturatedSide(Side):
     def _metered(
         self, readings: Readings, t_sat: Array, liquid_at: Array, unknown: Array
     ) -> tuple[Array, Array]:
-        """Its mass flow and its own duty. A meter by volume is taken to be in the liquid."""
+        """Return the mass flow in kg/s and this side's own duty in W. A volume is the liquid's."""
         flow = readings.get(self._flow)
         if flow is None:
             return unknown, unknown
@@ -138,6 +142,7 @@ class SaturatedSide(Side):
         return flow, flow * self.heat_per_kg(readings, t_sat)
 
     def _given_heat(self, sensible_change: Array, evaporated: float) -> Array:
+        """Return J/kg from the user's own cp and latent heat, for so many K and this share of vapour."""
         spec = self.setting.spec.fluid
         assert spec is not None
         return evaporated * (spec.latent_heat or np.nan) + (spec.cp or 0.0) * np.fmax(sensible_change, 0.0)

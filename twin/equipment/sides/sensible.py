@@ -89,12 +89,15 @@ class SensibleSide(Side):
         return readings.get(self._t_out, unknown)
 
     def _ceiling(self, readings: Readings) -> Array | float:
+        """Return the highest temperature, in K, at which the fluid keeps its phase."""
         return self.fluid.table.high
 
     def _within_phase(self, change: Array, t_in: Array, t_out: Array, readings: Readings) -> Array:
+        """Return the change in temperature, with NaN where the fluid would have left its phase."""
         return change
 
     def _mass_flow(self, readings: Readings, inlet: Row, outlet: Row) -> Array:
+        """Return the flow in kg/s. A volume is converted at the end where its meter stands."""
         flow = readings[self._flow]
         if self._flow_kind == "mass_flow":
             return flow

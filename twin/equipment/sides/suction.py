@@ -3,7 +3,7 @@
 import numpy as np
 
 from twin.arrays import Array, Mask
-from twin.equipment.sides.base import Setting, Side, has_gaps, nothing_like, or_else, positive
+from twin.equipment.sides.base import Setting, Side, has_gaps, nothing_like, or_else, positive, where_known
 from twin.equipment.sides.media import fluid_label, is_water, pure_name
 from twin.equipment.unit import Film, Rating, Readings, Stream
 from twin.physics.saturation import saturation
@@ -44,9 +44,9 @@ class SuctionSide(Side):
         return self.saturation.at_pressure(or_else(self.read(readings, "pressure", unknown), by_temperature))
 
     def dry_heat(self, state: Row, t_in: Array, t_out: Array) -> Array:
-        """Per kg of vapour with no droplets."""
+        """Return the heat that warms 1 kg of vapour with no droplets from `t_in` to `t_out`, in J."""
         leaving, entering = (self.saturation.superheat_enthalpy(state, t) for t in (t_out, t_in))
-        return leaving - entering + 0 * t_out
+        return where_known(leaving - entering, t_out)
 
     def measure(self, readings: Readings, unknown: Array) -> Stream:
         state, liquid = self.state(readings), self.other.measure(readings, unknown)

@@ -1,5 +1,7 @@
 """What is said of single rows: instruments, operating limits, the control loop and the dynamic twin."""
 
+from twin.messages.values import SPELLINGS
+
 _UNMEASURABLE = "k cannot be measured: in {share:share} of the recent running rows, "
 
 _TRAP = "More steam goes in than is condensed: the trap blows through, or "
@@ -94,6 +96,10 @@ WORDINGS: dict[str, str] = {
         "With rows {seconds:number.0f} s apart, the period is only rough and may be shorter, and a loose "
         "thermometer wire would look the same."
     ),
+    "above_limit": "{label} is {reading}, above its limit of {bound}.",
+    "below_limit": "{label} is {reading}, below its limit of {bound}.",
+    # A limit may watch a result of any type. It is shown to four digits, so that it differs from its bound.
+    **{f"limit_{kind}": f"{{value:{kind}.4g}}" for kind in SPELLINGS},
     "transient_deviation": (
         "{tag:tag} is {miss:temperature_difference} rms away from what the twin expects from the inlets; "
         "the usual is {usual:temperature_difference}. A tag that arrives later than the others does this. "

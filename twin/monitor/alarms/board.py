@@ -24,6 +24,8 @@ _LONGEST_OFF_DELAY_S = 23 * HOUR
 
 @dataclass(frozen=True)
 class Rule:
+    """How one alarm is timed. Delays are in s of watched time, and `key` is unique within a unit."""
+
     key: str
     on_delay: float
     off_delay: float
@@ -35,6 +37,8 @@ class Rule:
 
 @dataclass
 class Finding:
+    """What an alarm says when it is raised."""
+
     event: str
     priority: Priority
     message: str
@@ -49,9 +53,13 @@ Over = Mask | Callable[[dict[str, Any]], Mask]
 
 
 class Board:
+    """One unit's standing alarms and pending delays, which are saved with the engine."""
+
     def __init__(self, exchanger: str, settings: Alarms, memory: Memory) -> None:
         self._exchanger, self._settings = exchanger, settings
         self._standing = memory.notes("standing")
+        for entry in self._standing.values():  # the exchanger may have been renamed since these were raised
+            entry["event"]["exchanger"] = exchanger
         self._held = memory.notes("held")  # how long each pending change has lasted
         self._relapsing = memory.notes("relapsing")  # how long a standing alarm's condition has held unbroken
         self._past = memory.notes("past")  # when each alarm last cleared, and its off delay then
@@ -65,7 +73,12 @@ class Board:
         condition: tuple[Mask, Over],
         find: Callable[[int], Finding],
     ) -> Mask | None:
-        """Raises and clears one alarm. Returns the rows on which it stands, or None when there are none."""
+        """Raise and clear one alarm, and return the rows on which it stands, or None for none.
+
+        `condition` holds the rows in which the alarm is on, and those in which it is over. A row that is
+        neither lies in the deadband. Rows that are not `watched` count for nothing. `find` is called with the
+        row at which the alarm is raised.
+        """
         on, over = condition
         if not self.is_busy(rule) and not np.count_nonzero(on):
             return None
@@ -88,13 +101,14 @@ class Board:
         return stands
 
     def is_busy(self, rule: Rule) -> bool:
+        """Return whether the alarm stands, or is on its way to being raised."""
         return rule.key in self._standing or rule.key in self._held
 
     def busy_keys(self) -> set[str]:
         return {*self._standing, *self._held}
 
     def of(self, row: int) -> "Board":
-        """That of the unit whose row this is."""
+        """Return the board of the unit that this row belongs to. Only a `SharedBoard` has several."""
         return self
 
     def _first_held(self, rule: Rule, pace: Pace, rows: Codes, on: Mask) -> int | None:
@@ -134,6 +148,7 @@ class Board:
         return None
 
     def raise_(self, rule: Rule, time: float, finding: Finding) -> None:
+        """Raise the alarm now. After a relapse, it will need a longer quiet spell to clear."""
         off_delay = rule.off_delay
         cleared_at, last_off_delay = self._past.pop(rule.key, (-np.inf, 0.0))
         if time - cleared_at < rule.relapse_within:
@@ -159,10 +174,11 @@ class Board:
                 self._events.append(replace(raised, time=time, change="cleared", message=message, details={}))
 
     def note(self, time: float, finding: Finding) -> None:
+        """Record something that happened once, such as a cleaning, and so never clears."""
         self._events.append(replace(self._event(time, finding, finding.event), change="noted"))
 
     def remembered(self, key: str) -> dict[str, Any] | None:
-        """None unless the alarm stands."""
+        """Return what the standing alarm's finding remembered, or None if it does not stand."""
         return self._standing[key]["remember"] if key in self._standing else None
 
     def raised_at(self, key: str) -> float:
@@ -201,9 +217,11 @@ def _is_complete(lasted: Array, delay: float) -> Mask:
 
 
 def either(*masks: Mask | None) -> Mask | None:
+    """Return the rows that are in any of the masks. None stands for no rows."""
     found = [mask for mask in masks if mask is not None]
     return np.logical_or.reduce(found) if found else None
 
 
 def unless(condition: Mask, mask: Mask | None) -> Mask:
+    """Return the condition without the rows of the mask. None stands for no rows."""
     return condition if mask is None else condition & ~mask

@@ -1,4 +1,4 @@
-"""A pressure drop that ignores the flow is a dead sensor."""
+"""Raises `sensor_fault` for a pressure drop that ignores the flow."""
 
 from functools import partial
 
@@ -13,7 +13,7 @@ from twin.monitor.memory import Memory
 
 _LEAST_FLOW_SPREAD = 0.15  # sd of the log flow, below which a slope says nothing
 _DEAD_SLOPE, _LIVE_SLOPE = 0.35, 0.8  # laminar flow still gives 1
-_FLOW_SMOOTHING_S = 20.0
+_FLOW_SMOOTHING_S = 20.0  # so that a meter's noise does not pass for a change of flow
 
 
 class DeadDropAlarm:
@@ -25,6 +25,7 @@ class DeadDropAlarm:
         self._moments = Average(memory, f"dp.{side}.moments", 4)
 
     def watch(self, rows: Rows) -> Mask | None:
+        """Fit ln(drop) against ln(flow) over the last day. Return the rows on which the alarm stands."""
         flow, drop = getattr(rows.rating, self.side).flow, rows.readings[self._tag]
         watched = rows.activity.rated & (flow > 0) & np.isfinite(drop)
         keep = np.exp(-np.where(rows.pace.after_gap, np.inf, rows.pace.step) / _FLOW_SMOOTHING_S)

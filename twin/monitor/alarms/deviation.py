@@ -17,8 +17,8 @@ from twin.monitor.surface.trend import Trend
 
 _MEMORY_S = np.array([[180.0], [6 * HOUR]])  # of the miss now, and of the usual miss
 _SLOWEST_ROWS_S = 300.0  # rows further apart show no transient
-_PRACTICE_S = 1200.0
-_SHARE_OF_RISE = 0.08
+_PRACTICE_S = 1200.0  # of running, before the usual miss is known
+_SHARE_OF_RISE = 0.08  # of the larger change in temperature, which is as close as the steady model comes
 
 
 class DeviationAlarm:
@@ -30,6 +30,7 @@ class DeviationAlarm:
         self._squares = Average(memory, "deviation.squares", 2)
 
     def watch(self, rows: Rows, twin: Twin, trend: Trend, excused: Mask | None) -> None:
+        """Compare the last minutes' miss with the usual one. Another alarm explains the `excused` rows."""
         if not twin.misses:
             return
         pace, rating = rows.pace, rows.rating

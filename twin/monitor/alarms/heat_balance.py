@@ -13,7 +13,7 @@ from twin.monitor.measure.imbalance import Imbalance
 from twin.monitor.measure.rows import Rows
 from twin.monitor.surface.trend import Trend
 
-_BROKEN_METER = 0.3
+_BROKEN_METER = 0.3  # a usual imbalance this large says that a meter is broken, so its changes are no news
 _WORTH_NAMING = 0.03  # share of k that a drifting instrument must explain
 _EXPLAINS_WITHIN = 0.15  # of that loss and the imbalance together
 
@@ -29,7 +29,7 @@ class BalanceAlarms:
     def watch(
         self, rows: Rows, imbalance: Imbalance, trend: Trend | None, excused: Mask | None
     ) -> Mask | None:
-        """Returns the rows whose k a new imbalance leaves in doubt."""
+        """Raise and clear both alarms. Return the rows whose k a new imbalance leaves in doubt."""
         watched = unless(rows.steadiness.usable & np.isfinite(rows.reconciled.imbalance), excused)
         find = partial(self._new_imbalance, rows, imbalance, trend)
         # A meter that is that far off has its alarm already.
@@ -48,7 +48,7 @@ class BalanceAlarms:
         return new
 
     def _drifters(self, rows: Rows, change: float, lost: float, row: int) -> list[str]:
-        """The tags whose drift would explain the imbalance and all that k has lost since it was clean."""
+        """Return the tags whose drift would explain both the imbalance and all that k has lost."""
         effects = change / rows.reconciled.imbalance_shift[:, row] * rows.shifts[:, row]
         fits = np.abs(effects - lost) < _EXPLAINS_WITHIN * (abs(change) + np.abs(effects))
         return [self._tags[index] for index in np.flatnonzero(fits & (effects > _WORTH_NAMING))]

@@ -13,6 +13,8 @@ from twin.config.plant import Exchanger, Site
 from twin.config.units import parse_quantity, split_quantity
 from twin.equipment.unit import Column, Limit, Unit
 from twin.errors import SettingError
+from twin.messages import say, sentences
+from twin.messages.values import SPELLINGS
 from twin.monitor.alarms.board import Board, Finding, Rule, unless
 from twin.monitor.measure.rows import Rows
 
@@ -30,8 +32,8 @@ _KINDS = {
     "_s": ("duration",) * 2,
 }
 _SHOWN_AS = {"Pa": (1e-3, "kPa"), "W": (1e-3, "kW"), "m²·K/W": (1e3, "m²·K/kW")}
-_URGENT_DELAY_S = 60.0
-_DP_RATIO_LIMIT = 1.6
+_URGENT_DELAY_S = 60.0  # for a limit of high priority
+_DP_RATIO_LIMIT = 1.6  # times the clean pressure drop: about a fifth of the flow area is then gone
 _DP_ADVICE = "The passages are narrowing. Check the strainer and the inlet end for debris"
 
 
@@ -70,6 +72,7 @@ class LimitAlarms:
         return [limit for limit, _ in self._watched]
 
     def _from_spec(self, cause: str, spec: LimitSpec, defaults: Mapping[str, Limit], site: Site) -> Limit:
+        """Return the limit that the plant file asks for, laid over the default of that name."""
         default = defaults.get(cause)
         column = spec.column or (default.column if default else cause)
         if column not in self._columns:
@@ -97,9 +100,11 @@ class LimitAlarms:
         return limit
 
     def watch(self, rows: Rows, drop_bands: Mapping[str, Array], explained: Mask | None) -> None:
-        """`explained` rows have a loss alarm, which speaks for a pressure drop that rose with it.
+        """Raise and clear every limit.
 
-        A drop's default limit needs a calibrated clean value, and counts only beyond that value's band.
+        `explained` rows have a loss alarm, which speaks for a pressure drop that rose with it. A drop's
+        default limit needs a calibrated clean value, and counts only beyond that value's band in
+        `drop_bands`.
         """
         running = ~rows.activity.stopped & ~rows.steadiness.just_started
         for limit, rule in self._watched:
@@ -128,20 +133,31 @@ class LimitAlarms:
         column = self._columns[limit.column]
         above = limit.high is not None and values[row] > limit.high
         bound = (limit.high if above else limit.low) or 0.0
-        reading, shown_bound = _shown(values[row], column), _shown(bound, column)
-        message = f"{column.label} is {reading}, {'above' if above else 'below'} its limit of {shown_bound}."
-        if column.is_flag:
-            message = f"{column.label}."
-        message += f" {limit.advice.rstrip('.')}." if limit.advice else ""
+        amounts = {"reading": _amount(values[row], column), "bound": _amount(bound, column)}
+        passed = say("above_limit" if above else "below_limit", label=column.label, **amounts)
+        advice = f"{limit.advice.rstrip('.')}." if limit.advice else ""
+        message = sentences(f"{column.label}." if column.is_flag else passed, advice)
         return Finding(
             "limit", limit.priority, message, limit.cause, details={"value": values[row], "limit": bound}
         )
 
 
 def describe_limit(limit: Limit, column: Column) -> str:
+    """Return one line for `hxtwin check`: the limit's name, what it watches, and its bounds."""
     bounds = (("below", limit.low), ("above", limit.high))
     passed = " or ".join(f"{word} {_shown(bound, column)}" for word, bound in bounds if bound is not None)
     return f"{limit.cause}: {column.label}" + ("" if column.is_flag else f" {passed}")
+
+
+def _amount(value: float, column: Column) -> str:
+    """Return the value with its type where the column has one, so that a reader gets it in their own unit."""
+    kinds = _kinds_of(column.name)
+    kind = kinds[not column.name.endswith(("_c", "pressure_pa"))] if kinds else ""
+    return say(f"limit_{kind}", value=value) if kind in SPELLINGS else _shown(value, column)
+
+
+def _kinds_of(column: str) -> tuple[str, ...] | None:
+    return next((kinds for ending, kinds in _KINDS.items() if column.endswith(ending)), None)
 
 
 def _shown(value: float, column: Column) -> str:
@@ -151,8 +167,8 @@ def _shown(value: float, column: Column) -> str:
 
 
 def _in_column_unit(written: str, column: str, is_difference: bool, site: Site) -> float:
-    kinds = next((kinds for ending, kinds in _KINDS.items() if column.endswith(ending)), None)
-    if kinds is None:
+    """Return a bound as the user wrote it, in the unit of its result column."""
+    if (kinds := _kinds_of(column)) is None:
         number, unit = split_quantity(written)
         return parse_quantity(written, "fraction")[0] if unit else number
     kind = kinds[is_difference or "_dp_" in column]

@@ -1,4 +1,9 @@
-"""Raises `oscillation` when the controlled outlet swings regularly although its load does not."""
+"""Raises `oscillation` when the controlled outlet swings regularly although its load does not.
+
+A band-pass filter takes the swing out of the outlet and out of each load signal. Each change of the swing's
+sign ends a half cycle. The loop hunts when the last few half cycles are alike, wide enough, not dying away,
+and not explained by the load.
+"""
 
 from functools import partial
 
@@ -44,6 +49,7 @@ class OscillationAlarm:
         self._cycles = _Cycles(self._least, control, memory)
 
     def watch(self, rows: Rows, loop: Loop) -> Mask | None:
+        """Raise and clear the alarm, and return the rows on which it stands."""
         # In a wide swing, the lagging outlet crosses the other side now and then. Those rows count too.
         pace, running = rows.pace, ~rows.activity.stopped & np.isfinite(loop.outlet)
         wanted = rows.readings.get("setpoint", pace.time * 0.0)
@@ -66,14 +72,14 @@ class OscillationAlarm:
         )
 
     def _noise_reach(self, change: Array, calm: Mask) -> Array:
-        """The amplitude that the outlet's noise can reach. Noise too goes to and fro, at times regularly."""
+        """Return the amplitude, in K, that the outlet's noise can reach: it too swings at times."""
         widest = _WIDE * self._least
         bend = np.minimum(np.abs(change - previous(change, self._last_change)), widest)
         return np.fmin(_NOISE_REACHES * self._noise.update(bend, calm, _NOISE_MEMORY).after, widest)
 
 
 class _Cycles:
-    """Each unit's half cycles."""
+    """Keeps each unit's last half cycles, and judges them whenever one ends."""
 
     def __init__(self, least: float, control: Control, memory: Memory) -> None:
         self._least = least
@@ -88,7 +94,10 @@ class _Cycles:
         self._verdict = memory.by_unit("swing.verdict", (3,))  # believed until, period, amplitude
 
     def judge(self, time: Array, span: Array, outlet: Array, terms: Array, ends: Array) -> Array:
-        """For each row, the verdict at the last change of sign. `ends` has the sign that a row ends, or 0."""
+        """Return, for each row, until when hunting is believed, its period in s and its amplitude in K.
+
+        `ends` has the sign of the half cycle that a row ends, or 0. `terms` are summed over each half cycle.
+        """
         units = self._sums.shape[1]
         verdicts = self._verdict[:, :, None].repeat(len(time) // units, axis=2)
         calm = np.ones(units, dtype=bool)
@@ -103,6 +112,7 @@ class _Cycles:
         return verdicts.reshape(3, -1)
 
     def _turn(self, unit: int, time: Array, span: Array, outlet: Array, terms: Array, ends: Array) -> Array:
+        """Do the work of `judge` for one unit in whose rows a half cycle ends."""
         open_sums, open_extremes = self._sums[:, unit], self._extremes[:, unit]
         last_halves, verdict = self._halves[..., unit], self._verdict[:, unit]
         turns = ends.nonzero()[0]
@@ -129,6 +139,7 @@ class _Cycles:
         return verdicts[np.searchsorted(turns, np.arange(len(time)), side="right")].T
 
     def _verdicts(self, windows: Array, span: Array, clockwork: bool) -> Array:
+        """Judge each window of half cycles. With `clockwork`, only a very even swing counts."""
         times, peaks, by_load, means = windows
         periods, swings = times[:, 2:] - times[:, :-2], np.abs(np.diff(peaks[:, 1:])) / 2
         period, amplitude = periods.mean(axis=1), swings.mean(axis=1)

@@ -1,4 +1,4 @@
-"""For one pass over units side by side: hands each alarm's rows to the board of the unit that they are of."""
+"""A board for units that are rated side by side. It hands each unit's rows to that unit's own board."""
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence

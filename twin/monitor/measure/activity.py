@@ -107,6 +107,12 @@ class Classifier:
         rated = state == STEADY
         return Activity(state, reason, rated, stopped, idle_flows, usual_duty, backwards, total_loss)
 
+    def leave_unrated(self, activity: Activity, unresolved: Mask) -> None:
+        """Take the UA from these rows, whose approach is too close for the thermometers."""
+        rows = unresolved & activity.rated
+        activity.state[rows], activity.reason[rows] = INVALID, self.reasons.index(UNRESOLVED)
+        activity.rated[rows] = False
+
     def _flows_backwards(self, rating: Rating, possible: Mask, pace: Pace) -> Mask:
         """Return the rows in which heat passes the wrong way because the unit warms up or cools down.
 

@@ -1,27 +1,27 @@
-"""From a block of readings to rated rows."""
+"""Takes a block of readings through the stages of measuring, in order."""
 
 import numpy as np
 
 from twin.arrays import Array
 from twin.config.plant import Exchanger
-from twin.equipment.unit import Film, Unit
+from twin.equipment.unit import Film, Readings, Unit
 from twin.monitor.filters import accumulate
-from twin.monitor.measure.activity import UNRESOLVED, Classifier
+from twin.monitor.measure.activity import Activity, Classifier
 from twin.monitor.measure.crosses import CrossCheck
 from twin.monitor.measure.flooding import Flooding
-from twin.monitor.measure.imbalance import BalanceCheck
+from twin.monitor.measure.imbalance import BalanceCheck, Imbalance
 from twin.monitor.measure.instruments import Instruments
-from twin.monitor.measure.pace import Pacer
+from twin.monitor.measure.pace import Pace, Pacer
 from twin.monitor.measure.reconcile import Reconciled, reconcile
 from twin.monitor.measure.rows import Rows
 from twin.monitor.measure.runs import Runs
-from twin.monitor.measure.screen import Screen
+from twin.monitor.measure.screen import Screen, Screened
 from twin.monitor.measure.stand_in import needs_every_thermometer, with_usual_imbalance
 from twin.monitor.measure.steady import SteadyDetector
 from twin.monitor.measure.warm_up import WarmUp
 from twin.monitor.memory import Memory
 from twin.monitor.mixed_unit import each_of
-from twin.monitor.records import INVALID, Block
+from twin.monitor.records import Block
 from twin.monitor.side_by_side import end_to_end, split
 
 
@@ -45,57 +45,79 @@ class Measurer:
         self._balance = BalanceCheck(unit, instruments, delay, memory) if two_duties else None
 
     def begin_run(self) -> None:
+        """Start a new run from the next row, as after a recorded cleaning."""
         self._runs.begin(float(self._clocks[0]))
 
     def measure(self, block: Block, response_time: Array, usual_imbalance: Array) -> Rows:
+        """Rate the block's rows.
+
+        `response_time` is the unit's, in s. `usual_imbalance` holds the mean and the standard deviation of
+        the clean period's heat imbalance, or NaN. Both are given for each row, since units side by side
+        differ.
+        """
         unit, pace = self._unit, self._pacer.update(block.time)
         screened = self._screen.update(block, pace)
-        readings = self.instruments.readings(screened.values)
-        parts = split((block.time, readings), len(self._equipment))
-        each = zip(self._equipment, parts, self._accumulated, strict=True)
-        readings |= end_to_end([its.accumulate(*own, notes) for its, own, notes in each])
+        readings = self._readings(screened, pace)
         reconciled = reconcile(unit, self.instruments, readings)
-        activity = self.classifier.update(
-            screened, reconciled.rating, needs_every_thermometer(usual_imbalance), pace
-        )
+        needs_all = needs_every_thermometer(usual_imbalance)
+        activity = self.classifier.update(screened, reconciled.rating, needs_all, pace)
         reconciled = activity.total_loss.rated(reconciled, unit)
         crosses = self._crosses.update(reconciled, activity, screened, pace)
-        if np.count_nonzero(void := crosses.spoilt & activity.rated):
-            activity.state[void], activity.reason[void] = INVALID, self.classifier.reasons.index(UNRESOLVED)
-            activity.rated[void] = False
+        self.classifier.leave_unrated(activity, crosses.spoilt)
+
         films, resistance, shifts = at_usual_laws(unit, reconciled)
         warming = self._warm_up.update(resistance, activity, pace)
         steadiness = self._steady.update(reconciled.rating, activity, warming, pace, response_time)
-        unseen = np.where(np.isinf(pace.step), 0.0, pace.step) * (pace.after_gap | ~activity.stopped)
-        clock, exposure = accumulate(np.array((pace.span * activity.rated, unseen)), self._clocks)
-
         usable, imbalance = steadiness.usable, None
         if self._balance:
+            k = (resistance, shifts)
             imbalance = self._balance.update(
-                reconciled, (resistance, shifts), usable, pace, usual_imbalance, activity.usual_duty
+                reconciled, k, usable, pace, usual_imbalance, activity.usual_duty
             )
-            as_read = reconciled
-            if imbalance.culprit.max() >= 0:
-                reconciled = self._balance.without_culprit(imbalance, readings, reconciled)
-                reconciled = activity.total_loss.rated(reconciled, unit)
-            passing = activity.rated & ~activity.total_loss.rows
-            reconciled = with_usual_imbalance(unit, self.instruments, reconciled, imbalance.of_late, passing)
-            if reconciled is not as_read:
-                films, resistance, shifts = at_usual_laws(unit, reconciled)
-        rating, flooded = reconciled.rating, np.zeros(len(clock), dtype=bool)
-        subcooling = np.zeros(len(clock))
+            if (corrected := self._corrected(readings, reconciled, imbalance, activity)) is not reconciled:
+                reconciled, (films, resistance, shifts) = corrected, at_usual_laws(unit, corrected)
+
+        # The clock counts rated time. Exposure counts all time in which a deposit could grow, holes too.
+        exposed = np.where(np.isinf(pace.step), 0.0, pace.step) * (pace.after_gap | ~activity.stopped)
+        clock, exposure = accumulate(np.array((pace.span * activity.rated, exposed)), self._clocks)
+        rating, flooded, subcooling = (
+            reconciled.rating,
+            np.zeros(len(clock), dtype=bool),
+            np.zeros(len(clock)),
+        )
         indicators = unit.indicators(rating)
         if self._flooding and "subcooling_k" in indicators:
-            drive = rating.hot.t_drive - rating.cold.t_drive
-            subcooling = indicators["subcooling_k"] / drive
+            subcooling = indicators["subcooling_k"] / (rating.hot.t_drive - rating.cold.t_drive)
             flooded = self._flooding.update(indicators["subcooling_k"], subcooling, usable, pace, clock)
         run_age = self._runs.update(resistance, activity.rated, usable, pace, clock)
         found = (crosses, imbalance, films, shifts, indicators, subcooling, flooded, run_age)
         return Rows(pace, screened, reconciled, activity, steadiness, *found, clock, exposure, {})
 
+    def _readings(self, screened: Screened, pace: Pace) -> Readings:
+        """Return the sound readings by name, and what each unit's equipment adds to them from its past."""
+        readings = self.instruments.readings(screened.values)
+        parts = split((pace.time, readings), len(self._equipment))
+        each = zip(self._equipment, parts, self._accumulated, strict=True)
+        return readings | end_to_end([unit.accumulate(*own, notes) for unit, own, notes in each])
+
+    def _corrected(
+        self, readings: Readings, reconciled: Reconciled, imbalance: Imbalance, activity: Activity
+    ) -> Reconciled:
+        """Return the rows rated again where an instrument has shifted or is lost; else the same object."""
+        assert self._balance
+        if imbalance.culprit.max() >= 0:
+            reconciled = self._balance.without_culprit(imbalance, readings, reconciled)
+            reconciled = activity.total_loss.rated(reconciled, self._unit)
+        passing = activity.rated & ~activity.total_loss.rows
+        return with_usual_imbalance(self._unit, self.instruments, reconciled, imbalance.of_late, passing)
+
 
 def at_usual_laws(unit: Unit, reconciled: Reconciled) -> tuple[tuple[Film, Film] | None, Array, Array]:
-    """The films; ln(1/UA) less what they usually make of the load; and each tag's effect on that."""
+    """Take the load out of UA by the textbook laws, without any learned reference.
+
+    Return the two films; ln(1/UA) less each film's typical share of its own logarithm; and, as tags by rows,
+    how far that figure would move if a tag read high by its 95 % error.
+    """
     resistance, shifts = -np.log(reconciled.rating.ua), -reconciled.ua_shift
     if not unit.has_surface:
         return None, resistance, shifts

@@ -1,4 +1,4 @@
-"""Which outlet a controller holds, and what loads it."""
+"""Picks the outlet that a controller holds, and the signals that load that control loop."""
 
 from dataclasses import dataclass
 
@@ -14,6 +14,8 @@ from twin.monitor.memory import Memory
 
 @dataclass
 class Loop:
+    """The controlled stream in each row: temperatures in K, and its flow in kg/s."""
+
     is_hot: Mask
     outlet: Array
     inlet: Array
@@ -32,6 +34,7 @@ class Control:
         self._nearer_hot = Average(memory, "control.nearer_hot", 1)
 
     def loop(self, rows: Rows) -> Loop:
+        """Return the controlled stream's signals. The choice of stream follows the last day's set point."""
         hot, cold, span = rows.rating.hot, rows.rating.cold, rows.pace.span
         is_hot = np.full(len(span), self._boils)
         if self._both_flow and (setpoint := rows.readings.get("setpoint")) is not None:

@@ -1,4 +1,8 @@
-"""Readings that are each plausible, but impossible together."""
+"""Finds temperature crosses: readings that are each plausible, but impossible together.
+
+Once over half of the running rows cross, the thermometers cannot resolve the approach. The rows that do not
+cross are then the same faulty readings with luckier noise, so they are not rated either.
+"""
 
 from dataclasses import dataclass
 
@@ -14,19 +18,19 @@ from twin.monitor.measure.reconcile import Reconciled
 from twin.monitor.measure.screen import Screened
 from twin.monitor.memory import Memory
 
-_ON, _OFF = 0.5, 0.05  # share of the running rows
+_ON, _OFF = 0.5, 0.05  # the shares of crossing rows at which the distrust begins, and may end
 _UNRESOLVED_U95 = 0.1  # of UA: the thermometers' errors are then a large part of the approach
 _UNRESOLVED_FOR_S, _CLOSE_BUT_SOUND_S = 2 * DAY, 14 * DAY  # of running without a cross, at such an approach
-_LEAST_ROWS = 5
-_SWING_S = 180.0
+_LEAST_ROWS = 5  # that must cross, however far apart the rows are
+_SWING_S = 180.0  # a row this soon after a cross is part of the same swing
 _WARM_UP_S = HOUR  # after a start, stored heat and stagnant water give any temperatures
 
 
 @dataclass
 class Crosses:
-    judged: Mask
+    judged: Mask  # the unit has been running for a while, so a cross would mean something
     crossed: Mask
-    share: Array
+    share: Array  # of the last hour's judged rows that crossed
     spoilt: Mask  # the rows that pass here are the same faulty readings, with luckier noise
     sound: Mask  # the crossing has stopped, and the approach is wide enough to show it
     swinging: Mask  # so wide that the temperatures cross now and then; the rows between read low
@@ -34,6 +38,7 @@ class Crosses:
 
 class CrossCheck:
     def __init__(self, instruments: Instruments, delay: float, memory: Memory) -> None:
+        """`delay` is how long most rows must cross before all are distrusted, in s."""
         self._thermometers = instruments.thermometers
         self._delay = max(delay, 1e-3)
         self._share = Average(memory, "sensors.impossible", 1)

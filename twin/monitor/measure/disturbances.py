@@ -10,9 +10,9 @@ from twin.monitor.memory import Memory
 from twin.monitor.records import Disturbance
 from twin.monitor.side_by_side import rows_of, units_with
 
-_SLOWEST_ROWS_S = 60.0
-_CALM_WAITS = 3.0
-_LEAST_PEAK_K = 0.5
+_SLOWEST_ROWS_S = 60.0  # rows further apart miss the peak
+_CALM_WAITS = 3.0  # times the usual wait for a steady row
+_LEAST_PEAK_K = 0.5  # less is a thermometer's noise
 _SETTLED_WITHIN_K, _SETTLED_WITHIN = 0.3, 0.05  # whichever is wider; the second is a share of the peak
 # The final value is known only at the end, so extremes are kept for the spans that end at these ages.
 _AGES = np.geomspace(10.0, 2 * HOUR, 36)
@@ -27,7 +27,7 @@ class DisturbanceLog:
         self._extremes = memory.by_unit("upset.extremes", (2, len(_AGES)))
 
     def update(self, rows: Rows, loop: Loop) -> list[list[Disturbance]]:
-        """For each unit."""
+        """Return, for each unit, the disturbances that ended within these rows."""
         pace, outlet, units = rows.pace, loop.outlet, len(self._moved_at)
         # The crest of a slow swing looks steady too, so the calm must last.
         calm = since(~rows.steadiness.steady, pace.time, self._moved_at)
@@ -45,12 +45,19 @@ class DisturbanceLog:
 
 
 class _Upset:
+    """One unit's disturbance under way. It works on views of the log's saved state."""
+
     def __init__(self, start: Array, extremes: Array) -> None:
         self._start, self._extremes = start, extremes
 
     def update(
         self, time: Array, step: Array, outlet: Array, is_hot: Mask, steady: Mask, spoilt: Mask, before: Array
     ) -> list[Disturbance]:
+        """Follow the outlet while it is unsteady, and measure the disturbance once it has settled.
+
+        `spoilt` marks rows that rule a disturbance out, such as a stop. `before` holds each previous row's
+        steadiness, time and outlet.
+        """
         was_steady, times, outlets = before
         flips = (steady != (was_steady > 0)).nonzero()[0].tolist()
         edges, found = sorted({0, *flips}), []
@@ -66,6 +73,7 @@ class _Upset:
         return found
 
     def _follow(self, time: Array, outlet: Array, spoilt: bool) -> None:
+        """Keep the outlet's lowest and highest value for each span of age."""
         if spoilt or not time[-1] - self._start[0] < _AGES[-1]:
             self._start[0] = np.nan
             return
@@ -74,6 +82,7 @@ class _Upset:
         np.fmax.at(self._extremes[1], spans, outlet)
 
     def _measure(self, tag: str, after: float, step: float) -> list[Disturbance]:
+        """Return the disturbance that has settled at `after` K, or none if it was too small."""
         began, before = self._start.tolist()
         off = np.fmax((self._extremes - after) * ((-1.0,), (1.0,)), 0.0)
         below, above = off.max(axis=1).tolist()

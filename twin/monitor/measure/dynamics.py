@@ -17,12 +17,12 @@ from twin.monitor.measure.pace import Pace
 from twin.monitor.memory import Memory
 from twin.monitor.side_by_side import split
 
-_RESCALE_S = 6 * HOUR
+_RESCALE_S = 6 * HOUR  # over which a meter's standing error is averaged: longer than any transient
 
 
 @dataclass
 class SteadyModel:
-    """In K/W."""
+    """The unit's present resistance to heat, 1/UA, and the films' parts in it, in K/W."""
 
     resistance: Array  # with the slow state of fouling
     film_resistances: Array  # hot and cold, by rows
@@ -31,13 +31,15 @@ class SteadyModel:
 
 @dataclass
 class Twin:
+    """What the twin expects of each outlet, and how far the reading is from that, in K."""
+
     outlets: dict[str, Array]  # by the outlet's tag
     misses: dict[str, Array]  # measured less twin
 
 
 class Dynamics:
     def __init__(self, unit: Unit, lags: Sequence[Lags], memory: Memory) -> None:
-        """`lags` are each unit's."""
+        """`lags` has one entry for each of the units that are rated side by side."""
         self._unit, self._lags, self.sides = unit, lags, lags[0].sides
         self._traits = (unit.hot_traits, unit.cold_traits)
         count = len(self.sides)
@@ -55,6 +57,7 @@ class Dynamics:
         masks: tuple[Mask, Mask, Mask],  # rated, stopped, and moving
         pace: Pace,
     ) -> Twin:
+        """Return the expected outlets, and let the lags learn from the rows that are moving."""
         rated, stopped, moving = masks
         streams, readings = (rating.hot, rating.cold), rating.readings
         usual = np.array((rating.hot.flow, rating.cold.flow, rating.ua))
@@ -86,9 +89,10 @@ class Dynamics:
         return twin
 
     def _steady_shares(self, rating: Rating, model: SteadyModel, rated: Mask, pace: Pace) -> Array:
-        """How far each outlet would settle towards the other inlet.
+        """Return the share of the way to the other inlet at which each outlet would settle.
 
-        The outlets enter only through properties, which are held when a row cannot be rated.
+        The measured outlets enter only through the fluids' properties, which are held when a row cannot be
+        rated. A condensing or boiling film depends on the duty, so that is found in two rounds.
         """
         parts, films = model.film_resistances, model.films
         streams, drive = (rating.hot, rating.cold), rating.hot.t_drive - rating.cold.t_drive
@@ -96,6 +100,7 @@ class Dynamics:
         rescaled = np.array([stream.duty / rating.duty for stream in streams])
         rescaled[np.isnan(rescaled)] = 1.0
         standing = self._rescaled.update(rescaled, rated * rating.duty, pace.keep(_RESCALE_S)).after
+        # The two films at unit load, the two specific heats, the rest of the resistance, and the conductance.
         constants = np.array(
             (
                 *(parts[side] * films[side].load ** -films[side].exponent for side in (0, 1)),

@@ -15,6 +15,7 @@ _FORGETS = _OVER / (4 * DAY)  # so a lasting change becomes the usual
 
 
 def flooded_above(usual: Array | np.floating, over: Array | float = FLOODED_SHARE) -> Array:
+    """Return the subcooling beyond which condensate has backed up, given its usual value."""
     return usual + np.maximum(over, usual / 2)
 
 
@@ -24,6 +25,11 @@ class Flooding:
         self._lowest = memory.array("flooding.lowest", 2, np.inf)
 
     def update(self, subcooling: Array, share: Array, usable: Mask, pace: Pace, clock: Array) -> Mask:
+        """Return the flooded rows.
+
+        `subcooling` is in K, and `share` is that over the driving difference. Both must be well above their
+        lowest values of the last running days.
+        """
         signals = np.array((subcooling, share))
         smooth = self._smooth.update(signals, usable, pace.keep(HOUR, 0.5)).after
         lowest = accumulate(smooth - _FORGETS * clock, self._lowest, np.fmin)

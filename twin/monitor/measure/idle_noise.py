@@ -8,8 +8,8 @@ from twin.monitor.measure.pace import Pace
 from twin.monitor.memory import Memory
 
 _NOISE_ABOVE, _FLOW_BELOW = 0.3, 0.1  # scatter from row to row, over the reading itself
-_ROWS_TO_PROVE = 20
-_LONGEST_STOP_S = 4 * DAY
+_ROWS_TO_PROVE = 20  # of smooth flow
+_LONGEST_STOP_S = 4 * DAY  # a long weekend; after that, a rough signal is taken as a rough flow
 
 
 class IdleNoise:
@@ -20,7 +20,10 @@ class IdleNoise:
         self._done = memory.array("idle.done", 1)
 
     def update(self, flows: Array, pace: Pace) -> Mask | bool:
-        """Meters by rows: where all that a meter has read so far is noise about zero."""
+        """Return, as meters by rows, where all that a meter has read so far is noise about zero.
+
+        The test ends for good once every meter has shown a smooth flow, or after a few days.
+        """
         if self._done.all() or not len(flows):
             return False
         held = hold(flows, self._held)

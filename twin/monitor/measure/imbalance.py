@@ -13,9 +13,9 @@ from twin.monitor.measure.persistence import Persistence
 from twin.monitor.measure.reconcile import Reconciled, reconcile
 from twin.monitor.memory import Memory
 
-_LEAST_IMBALANCE = 0.06
-_WORST_SHIFT = 60.0  # times an instrument's accuracy
-_WORST_MISFIT, _AS_GOOD = 0.25, 0.08
+_LEAST_IMBALANCE = 0.06  # sound plant meters differ by a few per cent
+_WORST_SHIFT = 60.0  # times an instrument's accuracy; a tag that would have to be further off is no suspect
+_WORST_MISFIT, _AS_GOOD = 0.25, 0.08  # of a suspect: outright, and beyond the best one's
 _IGNORED = 0.02  # of a change in the imbalance: it wanders this much with load on any unit
 # The imbalance now, its band, the imbalance of the last hours and of the last days, its mean leap from row
 # to row, and k now.
@@ -23,18 +23,20 @@ _MEMORY_S = np.array([[300.0], [300.0], [3 * HOUR], [3 * DAY], [HOUR], [300.0]])
 _MOST_PER_ROW = np.array([[2.0], [2.0], [0.1], [0.1], [0.01], [2.0]])
 _THERMOMETER_LEVERAGE = 1.5  # a drifting outlet moves the mean difference as well as the duty
 _LEAP_IN_SIGMAS = 1.13  # of white noise
-_ESTABLISHED_AFTER_S = 2 * HOUR
-_SPREAD_IN_SIGMAS = 3.0
+_ESTABLISHED_AFTER_S = 2 * HOUR  # of running; these first hours say what is usual until a clean period does
+_SPREAD_IN_SIGMAS = 3.0  # of the clean period's scatter, within which a change is nothing new
 _CLOSED_FOR_ROWS, _SLOW_ROW_S = 4, 6 * HOUR  # a row that spans longer than this counts as several
 
 
 @dataclass
 class Imbalance:
-    recent: Array
+    """How far the two duties differ, as (hot - cold) / mean, and what that says of the instruments."""
+
+    recent: Array  # over the last minutes
     of_late: Array  # over the last days
     usual: Array  # in the clean period, or else in the first hours
     change: Array  # recent less usual; 0 where unknown
-    allowed: Array
+    allowed: Array  # what the instruments' accuracy and noise can explain
     is_new: Mask  # beyond what is allowed, for however short a time
     stands: Mask  # and for long enough, until it has gone
     suspects: Array  # a bit for each rated tag whose error alone explains both it and what k did
@@ -43,7 +45,7 @@ class Imbalance:
 
     @property
     def unexplained(self) -> Mask:
-        """New, and not yet looked into."""
+        """The rows whose imbalance is new, and has not lasted long enough to name a suspect."""
         return self.is_new & ~self.stands
 
 
@@ -73,9 +75,10 @@ class BalanceCheck:
         when_clean: Array,
         usual_duty: Array,
     ) -> Imbalance:
-        """`k` is ln(1/UA) with the load taken out by the usual laws, and each tag's effect on that.
+        """Compare the recent imbalance with the usual one, and name suspects for a change that lasts.
 
-        `when_clean` is the imbalance of the clean period, and its standard deviation; NaN without one.
+        `k` holds ln(1/UA) with the load taken out by the usual laws, and each tag's effect on that.
+        `when_clean` holds the mean and the standard deviation of the clean period's imbalance, or NaN.
         `usual_duty` is in W.
         """
         imbalance, (resistance, shifts) = reconciled.imbalance, k
@@ -130,7 +133,7 @@ class BalanceCheck:
         return counted & small & (since(counted & ~small, rows, self._open_at) >= _CLOSED_FOR_ROWS)
 
     def without_culprit(self, imbalance: Imbalance, readings: Readings, reconciled: Reconciled) -> Reconciled:
-        """Rated again, with the named instrument reading what the other ones say that it should."""
+        """Return the rows rated again, with the culprit reading what the other instruments say it should."""
         instruments, as_read = self._instruments, reconciled.imbalance
         readings = dict(readings)
         for _ in range(2):
@@ -145,6 +148,12 @@ class BalanceCheck:
 
 
 def _suspects(errors: Array, shifts: Array, change: float, lost: float, sudden: bool) -> tuple[float, float]:
+    """Return the tags whose error alone would explain both the imbalance and the change in k.
+
+    `errors` says how far each tag would have to be off to give that `change` of imbalance, in multiples of
+    its accuracy. `shifts` is the rise of ln(1/UA) for one such multiple, and `lost` is the rise that was
+    seen. The result is a bit for each suspect, and the index of the likeliest or -1.
+    """
     effects = errors * shifts
     misfit = np.where(
         np.abs(errors) < _WORST_SHIFT, np.abs(effects - lost) / (abs(change) + np.abs(effects)), np.inf
@@ -157,9 +166,10 @@ def _suspects(errors: Array, shifts: Array, change: float, lost: float, sudden: 
 
 
 def _noise_reach(leap: Array, span: Array, keep: Array) -> Array:
-    """How far noise can take the recent imbalance for as long as an alarm needs.
+    """Return how far noise can take the recent imbalance for as long as an alarm needs.
 
-    Slow rows get a smaller margin: there are few of them, and three in a row must agree.
+    `leap` is the imbalance's mean change from row to row. Slow rows get a smaller margin: there are few of
+    them, and three in a row must agree.
     """
     sigma = leap / _LEAP_IN_SIGMAS * np.sqrt((1 - keep) / (1 + keep))
     return np.fmax(sigma * np.interp(span, (120.0, HOUR, DAY), (3.5, 2.5, 1.5)), 0.0)

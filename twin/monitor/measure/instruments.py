@@ -24,6 +24,7 @@ _THERMOCOUPLE_FROM_K = ZERO_CELSIUS + 100
 _THERMOCOUPLE_ERROR = 0.005  # of the rise above that
 _ASSUMED_VALUE = 2.5  # a constant is somebody's estimate, so it counts as this many times less accurate
 
+# By kind, in SI: beyond these, a reading is a failure on any plant.
 _POSSIBLE = {
     "temperature": (ZERO_CELSIUS - 200, ZERO_CELSIUS + 2400),
     "pressure": (1.0, 1e8),
@@ -42,10 +43,13 @@ _NOT_RATED = (*_COMMANDS, "vent_temperature", "power", "evaporation", "dp", "lev
 
 
 def is_rated(tag: str) -> bool:
+    """Return whether the duty or the UA is calculated from this tag."""
     return not tag.startswith("extra.") and tag.rpartition(".")[2] not in _NOT_RATED
 
 
 class Instruments:
+    """The arrays have one line for each measured tag, so that they broadcast against tags by rows."""
+
     def __init__(self, tags: Mapping[str, Tag], unit: Unit) -> None:
         self.tags = tags
         self.measured = [name for name, tag in tags.items() if not tag.is_constant]
@@ -66,7 +70,7 @@ class Instruments:
         self.is_command = _column([_is_command(tag.name) for tag in measured]) > 0
 
     def error_of(self, name: str, reading: Array) -> Array:
-        """The error that 95 % of such instruments stay within, in SI."""
+        """Return the error that 95 % of such instruments stay within at this reading, in SI."""
         tag = self.tags[name]
         is_temperature = tag.unit.kind == "temperature"
         accuracy = tag.accuracy or _DEFAULT_ACCURACY.get(tag.unit.kind, _FLOW)
@@ -81,14 +85,14 @@ class Instruments:
         return raw * self.scale + self.offset
 
     def readings(self, measured: Array) -> Readings:
-        """By name, with the constants."""
+        """Return tags by rows as a dict by tag name, with the constant tags added."""
         rows = measured.shape[1]
         fixed = {name: np.full(rows, value) for name, value in self.constants.items()}
         return {**dict(zip(self.measured, measured, strict=True)), **fixed}
 
 
 def _is_command(name: str) -> bool:
-    """It may leap or stand still as it pleases."""
+    """Return whether the tag is a command or a level, which may leap or stand still at will."""
     return name in _COMMANDS or "level" in name or name.startswith("extra.")
 
 
@@ -97,6 +101,7 @@ def _column(values: list[float] | list[bool]) -> Array:
 
 
 def _readable_range(tag: Tag, unit: Unit) -> tuple[float, float]:
+    """Return the lowest and highest reading, in SI, that a sound instrument can give."""
     ranges = [
         _POSSIBLE.get(tag.unit.kind, (-np.inf, np.inf) if tag.unit.kind == "other" else (-1e6, 1e6)),
         unit.plausible.get(tag.name, (-np.inf, np.inf)),

@@ -10,12 +10,12 @@ from twin.arrays import Array, Mask
 from twin.equipment.unit import Unit
 from twin.monitor.memory import Memory
 
-LAGS = np.array([3.0, 8.0, 20.0, 55.0, 150.0, 400.0])
-_TERMS = 3 * len(LAGS)
-_SENSOR_LAG_S = 8.0
-_USUAL_TRANSIT_S = 8.0
+LAGS = np.array([3.0, 8.0, 20.0, 55.0, 150.0, 400.0])  # time constants, in s
+_TERMS = 3 * len(LAGS)  # an outlet follows its own inlet, the other inlet, and the flows
+_SENSOR_LAG_S = 8.0  # of a thermometer in a well
+_USUAL_TRANSIT_S = 8.0  # through a side whose volume is not known
 _PRIOR_WEIGHT = np.tile([2.0, 2.0, 2.0, 5.0, 30.0, 200.0], 3)  # K2; a slow lag could mimic a load effect
-_OUTLIER_K = 3.0
+_OUTLIER_K = 3.0  # a miss of this size halves a row's weight
 _RESPONSE_RANGE_S = (20.0, 900.0)
 _TRIED_S = np.geomspace(5.0, _RESPONSE_RANGE_S[1], 60).round()
 REFIT_ROWS = 16384  # and so the most that the engine rates at a time
@@ -23,7 +23,7 @@ SIDES = ("hot", "cold")
 
 
 def usual_state(quick: Memory) -> Array:
-    """The usual hot flow, cold flow and UA, as of the last row."""
+    """Return the saved array of the usual hot flow, cold flow (kg/s) and UA (W/K), as of the last row."""
     return quick.array("twin.latest_usual", 3, np.nan)
 
 
@@ -49,18 +49,27 @@ class Lags:
 
     @staticmethod
     def next_refit(rows: int) -> int:
-        """Often at first, then at a steady pace. Counting rows makes it the same however blocks are cut."""
+        """Return the count of rows at which the mix is fitted next: often at first, then evenly.
+
+        Counting rows, and not calls, makes it the same however blocks are cut.
+        """
         if rows >= REFIT_ROWS:
             return (rows // REFIT_ROWS + 1) * REFIT_ROWS
         return 16 if rows < 16 else max(128, 1 << rows.bit_length())
 
     def learn(self, row: int, terms: Array, lagging: Array, miss: Array, moving: Mask) -> None:
+        """Add transient rows to the sums of a least-squares fit for one outlet.
+
+        `terms` says how far each lag trails, `lagging` how far the outlet does, and `miss` how wrong the twin
+        was, all in K. Rows that it missed by far count less.
+        """
         if np.count_nonzero(moving):
             table = np.vstack((terms[:, moving], lagging[moving]))
             self._products[row] += (table / (1 + (miss[moving] / _OUTLIER_K) ** 2)) @ table.T
             self._slow.touch()
 
     def refit(self) -> None:
+        """Solve for each outlet's mix of lags, and let the older transients fade."""
         responses = [_RESPONSE_RANGE_S[0]]
         for row, side in enumerate(self.sides):
             products, prior = self._products[row], self._prior_mix(side)
@@ -73,6 +82,7 @@ class Lags:
         self._slow.touch()
 
     def _prior_mix(self, side: int) -> Array:
+        """Return the mix that the hold-up, the wall's mass and a usual thermometer would give."""
         holdup, flow, ua = self._traits[side].holdup, self._latest_usual[side], self._latest_usual[2]
         transit = holdup / flow if holdup and flow > 0 else _USUAL_TRANSIT_S
         # The wall lies between two films, so it is held about four times as firmly as UA.
@@ -84,5 +94,6 @@ class Lags:
 
 
 def _time_to_two_thirds(mix: Array) -> float:
+    """Return the time, in s, in which this mix of lags makes two thirds of a step."""
     still_to_come = mix @ np.exp(-_TRIED_S / LAGS[:, None])
     return float(_TRIED_S[np.argmax(np.append(still_to_come[:-1] < 1 / 3, True))])

@@ -8,13 +8,15 @@ from twin.arrays import DAY, HOUR, Array, Mask
 from twin.monitor.filters import Average, once_if_even, previous
 from twin.monitor.memory import Memory
 
-_GAP_IN_STEPS = 6.0
-_SHORTEST_GAP_S = 20.0
-_LONGEST_REGULAR_S = 8 * DAY
+_GAP_IN_STEPS = 6.0  # a few lost rows are no gap
+_SHORTEST_GAP_S = 20.0  # nor is a pause shorter than any unit's response
+_LONGEST_REGULAR_S = 8 * DAY  # weekly rows are still a log; sparser ones are lone test points
 
 
 @dataclass
 class Pace:
+    """The timing of each row, in s."""
+
     time: Array
     step: Array  # since the row before; infinite for the very first
     span: Array  # the time that the row stands for: its step, or the usual step after a gap
@@ -23,7 +25,10 @@ class Pace:
     cover: Array
 
     def keep(self, memory_s: Array | float, most_lost: Array | float = np.inf) -> Array:
-        """The share that a filter keeps over each row. `most_lost` lets sparse rows keep a history too."""
+        """Return the share of its state that a filter with this memory keeps over each row.
+
+        It is exp(-span / memory). `most_lost` caps the exponent, so that sparse rows keep a history too.
+        """
         return np.exp(-np.minimum(once_if_even(self.span) / memory_s, most_lost))
 
 

@@ -1,4 +1,4 @@
-"""Whether a mismatch has outlasted anything that tags logged late could cause."""
+"""Decides whether a mismatch has lasted longer than a tag that is logged late could cause."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from twin.arrays import DAY, Array, Mask
 from twin.monitor.filters import accumulate, previous, since
 from twin.monitor.memory import Memory
 
-_LATEST_TAG_S = 2700.0
+_LATEST_TAG_S = 2700.0  # a mismatch that lasted longer than this was no late tag
 _LONGEST_WAIT_S = 1.5 * _LATEST_TAG_S
 _PRACTICE_S = DAY  # until then, the unit has not shown that no tag is late
 _IN_A_ROW = 3.0  # changes of load that may follow each other before it has closed
@@ -14,7 +14,11 @@ _LEAST_ROWS = 3
 
 
 class Persistence:
-    """A late tag opens a mismatch after each change of load, and it closes again. So those set the delay."""
+    """A delay that lengthens itself on a unit whose mismatches have often come and gone.
+
+    A late tag opens a mismatch after each change of load, which closes when the tag catches up. The delay is
+    three times the longest such spell, and at least `delay`, in s.
+    """
 
     def __init__(self, key: str, delay: float, memory: Memory) -> None:
         self._delay = delay
@@ -22,6 +26,7 @@ class Persistence:
         self._lasted, self._longest = (memory.array(f"{key}.{name}", 1) for name in ("lasted", "longest"))
 
     def update(self, mismatch: Mask, watched: Mask, span: Array) -> Mask:
+        """Return the rows by which the mismatch has held for the delay. Only watched rows count."""
         clocks, calm = accumulate(np.array((span * watched, watched)), self._clocks), watched & ~mismatch
         lasted, rows = since(np.array((calm, calm)), clocks, self._calm_at)
         passed = previous(lasted, self._lasted) * calm

@@ -31,7 +31,10 @@ class Reconciled:
 
 
 def reconcile(unit: Unit, instruments: Instruments, readings: Readings) -> Reconciled:
-    """Rates the readings, and beside them a copy for each tag with that tag nudged."""
+    """Rate the readings at the best estimate of the duty, and find what each tag's error does.
+
+    The derivatives are numerical: beside the readings, one copy is rated for each tag, with that tag nudged.
+    """
     rows = len(next(iter(readings.values())))
     copies = len(instruments.rated) + 1
     stacked = np.empty((len(readings), copies, rows))
@@ -78,7 +81,7 @@ def reconcile(unit: Unit, instruments: Instruments, readings: Readings) -> Recon
 
 
 def _shares(duties: Array, doubt: Array) -> Array:
-    """Inverse-variance weights that sum to one.
+    """Return each measured duty's weight: inverse variances, scaled to sum to one.
 
     They rest on relative errors. Absolute ones would favour whichever meter reads low.
     """
@@ -92,7 +95,7 @@ def _shares(duties: Array, doubt: Array) -> Array:
 
 
 def _first_copy(part: Any, rows: int) -> Any:
-    """Of a rating, a stream or the readings."""
+    """Return a rating, a stream or the readings without the nudged copies."""
     cut = {
         name: value[:rows] if isinstance(value, np.ndarray) else _first_copy(value, rows)
         for name, value in (part if isinstance(part, dict) else vars(part)).items()

@@ -15,6 +15,8 @@ from twin.monitor.measure.steady import Steadiness
 
 @dataclass
 class Rows:
+    """Each array has one value for each row of the block, unless its comment says otherwise."""
+
     pace: Pace
     screened: Screened
     reconciled: Reconciled
@@ -26,9 +28,9 @@ class Rows:
     shifts: Array  # tags by rows: the rise of ln(dirty / clean) if that tag read high by its 95 % error
     indicators: dict[str, Array]  # the family's own results
     subcooling: Array  # of the condensate, as a share of the driving difference
-    flooded: Mask
-    run_age: Array
-    clock: Array  # running time so far
+    flooded: Mask  # condensate has backed up
+    run_age: Array  # running time since the last stop, cleaning or jump in k, in s
+    clock: Array  # running time so far, in s
     exposure: Array  # time so far in which it may have been running, holes in the data included
     values: dict[str, Array]  # the result columns, filled stage by stage
 

@@ -1,4 +1,7 @@
-"""How long the unit has run since it was last freshened: by a stop, a recorded cleaning or a jump in k."""
+"""Counts the running time since the last stop, recorded cleaning or upward jump in k.
+
+A unit that is washed or backflushed on a short cycle fouls within each run, and is compared at like ages.
+"""
 
 import numpy as np
 
@@ -7,8 +10,8 @@ from twin.monitor.filters import Average, accumulate, hold, since
 from twin.monitor.measure.pace import Pace
 from twin.monitor.memory import Memory
 
-_BREAK_S = 600.0
-_MEMORY_S = 900.0
+_BREAK_S = 600.0  # a shorter stop leaves no time for a wash
+_MEMORY_S = 900.0  # of the level from which a jump counts
 _LEAST_JUMP, _JUMP_IN_SCATTERS = 0.04, 5.0  # of k: a backflush or a soot blow, and no load step
 _MOST_FOULED = 2.0  # times the least resistance seen, which may have been a wild reading
 
@@ -22,10 +25,11 @@ class Runs:
         self._scatter = Average(memory, "runs.scatter", 1)
 
     def begin(self, clock: float) -> None:
+        """Start a new run at this reading of the running clock, in s."""
         self._began[0] = clock
 
     def update(self, resistance: Array, rated: Mask, usable: Mask, pace: Pace, clock: Array) -> Array:
-        """`resistance` is ln(1/UA) with the load taken out by the usual laws."""
+        """Return each row's age in its run, in s. `resistance` is ln(1/UA) less the load's part."""
         paused = pace.time - hold(np.where(rated, pace.time, np.nan), self._ran_until).before
         restarted = rated & (paused > np.maximum(_BREAK_S, 1.5 * pace.span))
         level = self._level.update(resistance, usable, pace.keep(_MEMORY_S)).before

@@ -17,7 +17,7 @@ from twin.monitor.records import Block
 
 
 class Flaw(IntEnum):
-    """The first four are the source's own `Quality`."""
+    """What is wrong with a reading. The first four values are the source's own `Quality`."""
 
     NONE = 0
     BAD = 1
@@ -42,17 +42,17 @@ FLAW_WORDS = {
     Flaw.FROZEN: "is frozen",
 }
 
-_DROP_TO_ZERO_K = 15.0
-_SPIKE_K = 5.0
+_DROP_TO_ZERO_K = 15.0  # from closer than this, a true temperature may land on zero
+_SPIKE_K = 5.0  # in one row; a true step this large also moves some other tag
 _SPIKE_RATIO = 0.4  # of a flow or a pressure, which counts like _SPIKE_K when asking who else moved
-_WILD_RATIO = 20.0
+_WILD_RATIO = 20.0  # flows and pressures do step alone, so only a leap by this factor is a spike
 
 
 @dataclass
 class Screened:
     """Tags by rows, in the order of `Instruments.measured`."""
 
-    raw: Array
+    raw: Array  # in each tag's own unit
     values: Array  # SI; NaN wherever there is a flaw
     flaws: Codes
     shared: Mask  # the flaw came to several tags at once, so it lies in what they share
@@ -76,6 +76,7 @@ class Screen:
         self._frozen = FrozenSignals(instruments, memory)
 
     def update(self, block: Block, pace: Pace) -> Screened:
+        """Return the block's readings in SI, with each flawed one replaced by NaN."""
         instruments = self._instruments
         raw = np.empty((len(instruments.measured), len(block)))
         flaws = np.zeros(raw.shape, dtype=np.int8)
@@ -121,7 +122,7 @@ class Screen:
         return zero & leapt & self._instruments.is_temperature & ~logger_rests
 
     def _spikes(self, held: Filtered, change: Array) -> Mask:
-        """A leap in one tag that no other follows. If it was a true step, that costs one row."""
+        """Return where one tag leaps and no other follows. If that was a true step, it costs one row."""
         instruments = self._instruments
         before, after = np.abs(held.before), np.abs(held.after)
         unit = np.where(instruments.is_temperature, _SPIKE_K, _SPIKE_RATIO * np.fmax(after, before))
@@ -136,5 +137,6 @@ class Screen:
 
 
 def _mark(flaws: Codes, where: Mask, flaw: Flaw) -> None:
+    """Give these readings the flaw, unless they have one already."""
     if np.count_nonzero(where):
         flaws[where & (flaws == 0)] = flaw

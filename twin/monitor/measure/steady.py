@@ -1,4 +1,4 @@
-"""Steady or transient: would what is changing move the result within the unit's own response time?"""
+"""Tells steady rows from transient ones, by how far the signals move within the unit's response time."""
 
 from dataclasses import dataclass
 
@@ -30,7 +30,7 @@ class Steadiness:
     just_started: Mask  # the first moments of that, in which the thermometers have yet to catch up
     restless: Mask  # of late the unit hardly ever settles
     usable: Mask  # may feed a trend: steady, or running on a restless unit
-    wait: Array  # how long after the last change a row counts as steady
+    wait: Array  # how long after the last change a row counts as steady, in s
 
 
 class SteadyDetector:
@@ -72,6 +72,10 @@ class SteadyDetector:
         )
 
     def _moving(self, rating: Rating, rated: Mask, pace: Pace, response: Array) -> Mask:
+        """Return the rows in which a temperature or a flow moves by more than its noise allows.
+
+        It may drift over one response time, jump in one row, or leave its level over a few rows.
+        """
         flowing = [
             side for side, flows in zip((rating.hot, rating.cold), self._flowing, strict=True) if flows
         ]
