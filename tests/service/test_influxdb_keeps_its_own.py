@@ -150,6 +150,8 @@ def test_on_an_upgraded_store_an_earlier_cleaning_and_its_undoing_reach_influxdb
         store.states.add_checkpoint("A", Checkpoint(MONDAY - PERIOD, store.states.read("A")))
         store.database.run("UPDATE checkpoints SET is_origin = 1")
         store.database.run("DELETE FROM readings")
+    before = round((MONDAY - DAY) * 1000)  # as the old service said it then
+    influx.write([f'alarm,exchanger=A,key=fouling,site=plant active=1,event="fouling" {before}'])
     publish(plant, readings(0, 0.2, PERIOD))
     assert fouling_and_cleanings() == (1, 0, 0)
     command("cleaned", plant.path, "A", "--at", "2026-01-04 12:00")

@@ -212,6 +212,14 @@ def test_an_export_that_spans_a_change_of_meter_does_not_spoil_what_was_publishe
         assert store.hours.read("A")["cold_flow_kg_s"] == pytest.approx(2, rel=0.01)
 
 
+def test_a_cleaning_that_makes_a_routine_of_earlier_ones_has_those_rated_again_too(folder):
+    plant, days = plant_in(folder), ("2025-12-26", "2025-12-29", "2026-01-01")
+    for day in days:
+        command("cleaned", plant.path, "A", "--at", day)
+    with Store.open(plant) as store:
+        assert_as_one_replay(store, plant, readings(), [MONDAY - ago * DAY for ago in (10, 7, 4)])
+
+
 def test_a_renamed_exchanger_keeps_its_history(folder):
     plant = plant_in(folder, "E-1", keys={"renamed_from": "A"})
     with Store.open(plant) as store:

@@ -36,6 +36,8 @@ if TYPE_CHECKING:
 FILE_NAME = "hxtwin.sqlite"
 CLOCK_SLACK_S = 300.0
 _FROM_DAMAGED_ROWS = (ValueError, TypeError, LookupError, zlib.error)  # what reading one may raise
+# The engine takes cleanings that are a few days apart for a routine, also by those that come later.
+_ROUTINE_REACH_S = 5 * DAY
 _OLDEST_CLEANING_S = 5 * 366 * DAY  # before the first reading
 _OLDEST_HISTORY_S = 25 * 366 * DAY
 
@@ -206,7 +208,7 @@ class Store:
                 self.cleanings.put(exchanger, old)  # what it recovered, until that is measured again
             self.facts.add(exchanger, "cleaned", time, person=person, note=note)
             self.journal.note_action(exchanger, "cleaning", "recorded", now, person, f"{_of(time)} {note}")
-            self.requests.put(exchanger, "correct", min([time, *(old.time for old in earlier)]))
+            self._correct_for_cleaning(exchanger, min([time, *(old.time for old in earlier)]))
             self.units.forget_trend(exchanger, before=time)
             return self.cleanings.put(exchanger, Cleaning(time, "recorded", person=person, note=note))
 
@@ -232,7 +234,7 @@ class Store:
                 self.facts.add(exchanger, "not_cleaned", cleaning.time)
             message = f"{_of(cleaning.time)} {note}"
             self.journal.note_action(exchanger, "cleaning", "undone", now, person, message)
-            self.requests.put(exchanger, "correct", cleaning.time - SAME_CLEANING_S)
+            self._correct_for_cleaning(exchanger, cleaning.time - SAME_CLEANING_S)
         return cleaning
 
     def move_cleaning(
@@ -252,6 +254,11 @@ class Store:
             when = "" if time is None else " within two days of that time"
             raise InputError(f"{exchanger} has no cleaning{when}. Look at the list of its cleanings.")
         return cleanings[-1]
+
+    def _correct_for_cleaning(self, exchanger: str, time: float) -> None:
+        """Request a correction from `time`, or from the cleanings shortly before, which it bears on too."""
+        recent = [other for other in self.cleanings.times(exchanger) if other > time - _ROUTINE_REACH_S]
+        self.requests.put(exchanger, "correct", min([time, *recent]))
 
     def _check_cleaning_time(self, exchanger: str, time: float, now: float) -> None:
         if time > now + CLOCK_SLACK_S:
