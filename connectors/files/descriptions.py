@@ -10,6 +10,7 @@ _DESCRIPTION = words.Words(
     "beschreibung bezeichnung kommentar descripción descrição descrizione désignation libellé "
     "описание наименование комментарий опис назва 描述 说明 名称 説明 信号名"
 )
+_MOST_ROWS_ABOVE = 4  # the headings. Tables further up are a logger's settings
 
 
 def descriptions_of(layout: Layout) -> dict[str, str]:
@@ -17,14 +18,15 @@ def descriptions_of(layout: Layout) -> dict[str, str]:
     if layout.tag is not None:
         return _from_a_column(layout, layout.tag)
     above = layout.table.head[: layout.skip]
+    header = max((number for number, row in enumerate(above) if row == layout.headings), default=0)
     parts: dict[str, list[str]] = {name: [] for name in layout.columns}
     for number, row in enumerate(above):
         if row == layout.headings:
             continue
         if legend := _legend_line(row, layout):
             parts[legend[0]].append(legend[1])
-        else:
-            is_over_headings = layout.headings in above[number + 1 : number + 2]
+        elif number >= header - _MOST_ROWS_ABOVE:
+            is_over_headings = number == header - 1
             for name, text in _cells_over(row, layout, is_over_headings).items():
                 parts[name].append(text)
     return {name: " ".join(texts) for name, texts in parts.items() if texts}

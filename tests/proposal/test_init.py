@@ -290,3 +290,66 @@ def test_a_replay_says_why_most_rows_were_not_rated(tmp_path):
     hxtwin("init", "log.csv", cwd=tmp_path)
     done = hxtwin("replay", "plant.yaml", "log.csv", "--out", "out", "--no-report", cwd=tmp_path)
     assert "Most rows could not be rated" in done.stdout and "temperature cross" in done.stdout
+
+
+@pytest.mark.parametrize(
+    "product", ["elvaco", "eurotherm-unit", "graphtec-japanese", "sitewise-alias", "winsol"]
+)
+def test_other_products_exports_give_the_tags_of_their_own_plant_file(field_data, product):
+    folder = field_data.parent / "exports" / f"init-{product}"
+    proposed = plant_from(plant_text(propose_plant(list(folder.glob("input.*"))), {}))
+    found, right = (
+        [
+            {name: (tag.column, tag.where, tag.unit.scale, tag.unit.offset) for name, tag in one.tags.items()}
+            for one in plant.exchangers.values()
+        ]
+        for plant in (proposed, load_plant(folder / "plant.yaml"))
+    )
+    assert found == right
+
+
+CODES = "TT7,TT3,TT9,TT1,FT2"
+DESCRIPTIONS = "Oil inlet,Oil outlet,Water inlet,Water outlet,Water flow"
+
+
+@pytest.mark.parametrize(
+    "head",
+    [
+        f"Time,{CODES}\n,{DESCRIPTIONS}\n,°C,°C,°C,°C,m3/h",
+        f"Description,{DESCRIPTIONS}\nTime,{CODES}",
+        f"Tag,{CODES}\nDescription,{DESCRIPTIONS}\nUnit,degC,degC,degC,degC,m3/h",
+        f",Oil side,,Water side,,\nTime,{CODES}\n,in °C,out °C,in °C,out °C,m3/h",
+        "\n".join(
+            [*map(",".join, zip(CODES.split(","), DESCRIPTIONS.split(","), strict=True)), f"Time,{CODES}"]
+        ),
+    ],
+    ids=["under", "over", "labelled", "merged cells", "list of channels"],
+)
+def test_descriptions_tell_what_codes_do_not(tmp_path, head):
+    rows = [f"2026-02-13 10:{minute:02},{','.join(map(str, row))}" for minute, row in enumerate(READINGS.T)]
+    (tmp_path / "log.csv").write_text("\n".join([head, *rows]), "utf-8")
+    proposal = propose_plant([tmp_path / "log.csv"])
+    assert columns_in(proposal) == {"HX-1": dict(zip(ROLES, CODES.split(","), strict=True))}
+    assert proposal.exchangers[0].make_up["hot"]["fluid"] == "ISO VG 46"
+
+
+def test_a_column_of_descriptions_in_a_table_with_a_row_per_sample(tmp_path):
+    rows = [
+        f"2026-02-13 10:{minute:02},{code},{description},{value}"
+        for code, description, values in zip(CODES.split(","), DESCRIPTIONS.split(","), READINGS, strict=True)
+        for minute, value in enumerate(values)
+    ]
+    (tmp_path / "log.csv").write_text("\n".join(["Time,Tag,Description,Value", *rows]), "utf-8")
+    assert columns_in(propose_plant([tmp_path / "log.csv"])) == {
+        "HX-1": dict(zip(ROLES, CODES.split(","), strict=True))
+    }
+
+
+@pytest.mark.parametrize(
+    ("degrees", "meter", "system"),
+    [("°F", "Cold flow (gpm)", "us"), ("°C", "Heat (Gcal/h)", "kcal"), ("°C", "Cold flow (gpm)", "si")],
+)
+def test_people_see_the_units_of_their_file(degrees, meter, system):
+    headings = [*(f"{name} ({degrees})" for name in ("Hot in", "Hot out", "Cold in", "Cold out")), meter]
+    proposal = propose([Column(*pair) for pair in zip(headings, READINGS, strict=True)])
+    assert plant_from(plant_text(proposal, {})).site.units == system

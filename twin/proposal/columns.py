@@ -140,7 +140,8 @@ def _name_and_unit(text: str) -> tuple[str, str]:
     last = re.fullmatch(r"(.+)(?:[(\[]([^()\[\]]{2,20})[)\]]|[;,|]\s*([^;,|]{2,20}))", text[-400:].strip())
     if not unit and last and any(parsed(last[2] or last[3], kind) for kind in _QUANTITY_OF_UNIT):
         return last[1], last[2] or last[3]
-    return name, unit
+    # A rate in a unit that nobody knows is still no part of the name: the t of t/shift is no temperature.
+    return (last[1], "") if not unit and last and "/" in (last[2] or last[3]) else (name, unit)
 
 
 def read_together(columns: Sequence[Column]) -> list[Column]:

@@ -7,13 +7,14 @@ from twin.proposal.guess import BY_BALANCE, OTHER_SIDE, Guess, Guessed
 from twin.proposal.headings import Heading
 from twin.proposal.kinds import sample_make_up, saturated_sides
 from twin.proposal.levels import place_by_level
-from twin.proposal.meters import guess_meters
+from twin.proposal.meters import guess_meters, owner_of
 from twin.proposal.pairing import paired
 from twin.proposal.saturated import guess_saturation, is_of_a_vapour, shows_saturation, vapour_of
 from twin.proposal.streams import Stream, is_on_a_stream, streams_in
 from twin.proposal.units import follow_levels, follow_stated_units
-from twin.proposal.vocabulary import fluids
+from twin.proposal.vocabulary import fluids, word_lists
 
+_MOST_STREAMS = 30  # in one group. Each is compared with every other
 # The side that a stream is usually on, by a word in its name. The first word that it has counts.
 _USUAL_SIDES = {
     "tower": "hot", "evaporator": "hot", "condenser": "cold", "chilled": "hot", "cooling": "cold",
@@ -31,6 +32,8 @@ def exchangers_among(columns: list[Column], kind: str | None) -> list[Guessed]:
     columns = read_together(columns)
     follow_stated_units(columns)
     streams = streams_in(columns)
+    if left_out := len(streams[_MOST_STREAMS:]):
+        columns, streams = _of_first_streams(columns, streams), streams[:_MOST_STREAMS]
     saturated = saturated_sides(kind) if kind else []
     found = [] if saturated else list(paired(streams, columns)) or _by_heat_balance(columns)
     taken = {guess.column for one in found for guess in one.tags.values()}
@@ -49,7 +52,18 @@ def exchangers_among(columns: list[Column], kind: str | None) -> list[Guessed]:
         guess_extras(guessed)
         follow_levels(guessed)
     _drop_shared_meters(found)
+    if left_out:
+        found[0].remarks.append(f"{left_out} further streams were not looked at. Export fewer at a time.")
     return found
+
+
+def _of_first_streams(columns: list[Column], streams: list[Stream]) -> list[Column]:
+    """Return the columns without the thermometers and meters of the streams beyond `_MOST_STREAMS`."""
+    names = [one.said for one in streams]
+    beyond = {one for stream in streams[_MOST_STREAMS:] for one in (stream.warm, stream.cool)}
+    meters = (one for one in columns if one.kind in ("flow", "duty"))
+    beyond |= {one for one in meters if (owner_of(one, names) or 0) >= _MOST_STREAMS}
+    return [one for one in columns if one not in beyond]
 
 
 def _by_heat_balance(columns: list[Column]) -> list[Guessed]:
@@ -85,7 +99,8 @@ def _around(
     else:
         side = stream.side or _side_by_company(stream, loose) or by_name or _side_by_level(stream, loose)
     # The other streams' thermometers are not this exchanger's to take.
-    own = [one for one in columns if one in loose or one in (stream.warm, stream.cool)]
+    mine = {*loose, stream.warm, stream.cool}
+    own = [one for one in columns if one in mine]
     guessed = Guessed(own, stream.tags(side), neighbours=others)
     if not saturated:
         place_by_level(guessed, loose)
@@ -137,14 +152,18 @@ def _without_streams(columns: list[Column], kind: str | None) -> Guessed:
 
 
 def _saturate(guessed: Guessed, sides: list[str], kind: str | None) -> None:
+    """Make these sides condense or boil. A chosen kind's usual fluid counts where no name gives one."""
     guessed.saturated = sides
     for side in sides:
+        refrigerants = word_lists()["refrigerants"]
         guessed.vapour = vapour_of(guessed, side)
-        if kind and sample_make_up(kind)[side]["fluid"] == "water":
+        if kind and (usual := sample_make_up(kind)[side]["fluid"]) == "water":
             guessed.vapour = "water"
-        elif kind and guessed.vapour == "water" and not any(one.said.has("steam") for one in guessed.columns):
-            guessed.vapour = ""
-        guess_saturation(guessed, side)
+        elif kind:
+            refrigerants = [usual, *refrigerants]
+            if guessed.vapour == "water" and not any(one.said.has("steam") for one in guessed.columns):
+                guessed.vapour = ""
+        guess_saturation(guessed, side, refrigerants)
 
 
 def _drop_shared_meters(found: list[Guessed]) -> None:

@@ -32,6 +32,7 @@ _LABELS: tuple[Callable[[str], re.Match[str] | None], ...] = (
     re.compile(r"^([^\W_]+)[-_ .]").search,  # the first word
     re.compile(r"[-_ .]([^\W_]+)$").search,  # the last
     re.compile(r"(?<=[A-Z])[-_ ]?(\d+)(?=\d\d[A-Z]?$)").search,  # the area in a loop's number, as in TT-1204
+    re.compile(r"(?<![A-Za-z\d])(\d+)(?![A-Za-z\d次])").search,  # a number alone, as in "Inlet 2 hot"
 )
 
 

@@ -12,6 +12,8 @@ OTHER_SIDE = {"hot": "cold", "cold": "hot"}
 GASES = ("air", "flue_gas", "gas")  # among the fluids of words.yaml
 TEMPERATURES = ("hot.t_in", "hot.t_out", "cold.t_in", "cold.t_out")
 BY_HEADING, BY_LEVEL, BY_BALANCE = "by its heading", "by its place among the others", "by the heat balance"
+_FLUE_GAS_ABOVE = 423.0  # K, which is 150 degC
+_FEWEST_FIRING = 0.25  # of the rows, since a boiler may stand for the rest
 
 
 @dataclass
@@ -73,6 +75,13 @@ class Guessed:
         # In "Wort cooler water in" against "Wort cooler in", the wort is the other side's.
         own = [name for name in named if not self.said_of(OTHER_SIDE[side]).has(name)]
         return next(iter(own or named), "water")
+
+    @property
+    def is_fired(self) -> bool:
+        """Tell whether the hot side is flue gas, which a plain "gas" is taken for if it enters hot enough."""
+        fluid, inlet = self.fluid("hot"), self.tags.get("hot.t_in")
+        is_hot = inlet is not None and (inlet.column.kelvin > _FLUE_GAS_ABOVE).mean() > _FEWEST_FIRING
+        return fluid == "flue_gas" or (fluid == "gas" and bool(is_hot))
 
     @property
     def is_water(self) -> bool:

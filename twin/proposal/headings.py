@@ -30,6 +30,7 @@ COUNTERPARTS = (
 )
 _SERVICES = frozenset({"cooling", "chilled", "heating", "domestic", "feed"})
 _NUMBERED = EQUIPMENT | {"exchanger"}  # a number after one of these names a unit, as in HX-2
+_AS_PIPES = {"in": "return", "out": "supply"}
 _LONGEST_NAME = 400
 _WORD = re.compile(rf"[{IDEOGRAPHS}]+|[\u0400-\u04ff]+|[^\W\d_{IDEOGRAPHS}\u0400-\u04ff]+|\d+")
 _REFRIGERANT = re.compile(
@@ -200,6 +201,9 @@ def _meanings_in(terms: list[Term]) -> Meanings:
     for (_, own), (_, following) in zip(terms, [*terms[1:], ("", frozenset())], strict=False):
         names_the_unit = "exchanger" in following and own <= fluid_words() | _SERVICES
         (of_the_unit if names_the_unit else meanings).update(own)
+    is_fired_side = meanings & {"flue_gas", "gas", "feed", "steam"}  # a waste-heat boiler is the exchanger
+    if "heat_source" in meanings and "exchanger" not in meanings and not is_fired_side:
+        meanings = {_AS_PIPES.get(meaning, meaning) for meaning in meanings}
     if "water" in meanings and "condenser" in meanings:
         meanings.discard("steam")  # the cooling water of a steam condenser
     return frozenset(meanings if meanings & fluid_words() else meanings | of_the_unit)

@@ -13,7 +13,6 @@ from twin.proposal.vocabulary import fluids
 
 MakeUp = dict[str, Any]  # the plant file's keys arrangement, hot and cold
 
-_FLUE_GAS_ABOVE = 423.0  # K. A hot side that is called only "gas" and enters above 150 degC comes from a fire
 # By what is on the hot side and on the cold side. Anything else is liquid-liquid.
 _KINDS = {
     ("steam", "liquid"): "steam-heater",
@@ -73,7 +72,11 @@ def kind_of(guessed: Guessed) -> str:
     kind = _KINDS.get((_medium(guessed, "hot"), _medium(guessed, "cold")), "liquid-liquid")
     if kind == "steam-heater" and any(guessed.said_of(side).has("condenser") for side in SIDES):
         return "surface-condenser"
-    return "feedwater-heater" if kind == "steam-heater" and guessed.said_of("cold").has("feed") else kind
+    return (
+        "feedwater-heater"
+        if kind == "steam-heater" and {"feed", "water"} <= guessed.said_of("cold").meanings
+        else kind
+    )
 
 
 def _medium(guessed: Guessed, side: str) -> str:
@@ -84,9 +87,7 @@ def _medium(guessed: Guessed, side: str) -> str:
 
 
 def _fluid(guessed: Guessed, side: str) -> str:
-    fluid, inlet = guessed.fluid(side), guessed.tags.get("hot.t_in")
-    is_fired = side == "hot" and inlet is not None and (inlet.column.kelvin > _FLUE_GAS_ABOVE).mean() > 0.25
-    return "flue_gas" if fluid == "gas" and is_fired else fluid
+    return "flue_gas" if side == "hot" and guessed.is_fired else guessed.fluid(side)
 
 
 def make_up_of(guessed: Guessed, kind: str, is_chosen: bool) -> MakeUp:
@@ -99,9 +100,9 @@ def make_up_of(guessed: Guessed, kind: str, is_chosen: bool) -> MakeUp:
     for side in SIDES:
         process, fluid = sample[side]["process"], _fluid(guessed, side)
         is_named = guessed.said_of(side).has(*fluids())
-        if side in guessed.saturated:
+        if guessed.saturated == [side]:
             make_up[side] = {"fluid": guessed.vapour, "process": process}
-        elif sample["arrangement"] == "contact":
+        elif side in guessed.saturated or sample["arrangement"] == "contact":
             continue
         elif not is_chosen:
             make_up[side] = {"fluid": fluids()[fluid].written, "process": _process(guessed, side, fluid)}

@@ -62,6 +62,11 @@ def stream_names(guessed: Guessed) -> list[Heading]:
 def guess_meters(guessed: Guessed) -> None:
     names = stream_names(guessed)
     flows = sorted(guessed.spare("flow"), key=_worth)
+    for fuel in [one for one in flows if one.said.has("gas") and guessed.is_fired and not guessed.saturated]:
+        flows.remove(fuel)
+        guessed.remarks.append(
+            f"'{fuel.heading}' may be the fuel. If it is the flue gas, add it as hot.flow."
+        )
     owners = {one: owner_of(one, names) for one in flows}
     for place, side in enumerate(SIDES):
         _named_flow(guessed, side, [one for one in flows if owners[one] == place], names[place])
@@ -104,7 +109,8 @@ def _named_flow(guessed: Guessed, side: str, flows: list[Column], stream: Headin
             one.said.has("return", "out", "condensate"),
         )
 
-    best = [one for one in flows if rank(one) == min(map(rank, flows))]
+    first = min(map(rank, flows), default=None)
+    best = [one for one in flows if rank(one) == first]
     if len(best) == 1:
         guessed.tags.setdefault(tag, Guess(best[0], sureness="sure" if best[0].said.stream else "likely"))
     elif best:

@@ -17,7 +17,6 @@ from twin.proposal.streams import Stream
 CROSSING = 2.0  # K. The two temperatures at one end may be so close that their thermometers cross by this
 _LEAST_EFFECTIVENESS = 0.15  # of two streams that no name links. Nobody builds an exchanger that does less
 _FEWEST_DOWNHILL = 0.4  # of the rows. In the others the unit may stand, and its temperatures lie anyhow
-_MOST_STREAMS = 30  # among more, only those that a name links are compared by their numbers
 
 
 class _Pair(NamedTuple):
@@ -44,8 +43,8 @@ def _beats_its_rivals(pair: _Pair, pairs: list[_Pair]) -> bool:
 
 def _possible_pairs(streams: list[Stream], columns: list[Column]) -> Iterator[_Pair]:
     everywhere = frozenset.intersection(*(one.said.marks for one in streams)) if streams else frozenset()
-    is_few = len(streams) <= _MOST_STREAMS
-    duties = {one: _duty(one, streams, columns) for one in streams} if is_few else {}
+    duties = {one: _duty(one, streams, columns) for one in streams}
+    # Four thermometers and no others are one exchanger's, however little it does.
     stand_alone = sum(one.kind == "temperature" for one in columns) == 4
     for hot, cold in permutations(streams, 2):
         if hot.said.is_of_another_unit(cold.said):
@@ -53,11 +52,11 @@ def _possible_pairs(streams: list[Stream], columns: list[Column]) -> Iterator[_P
         links = _links_by_name(hot, cold, everywhere)
         if _are_called_hot_and_cold(hot, cold):
             yield _Pair(links + 1, hot, cold)
-        elif (links or is_few) and not _are_called_hot_and_cold(cold, hot):
+        elif not _are_called_hot_and_cold(cold, hot):
             effectiveness = _effectiveness(hot, cold) if hot.side != "cold" and cold.side != "hot" else 0.0
             if not effectiveness > (0.0 if links or stand_alone else _LEAST_EFFECTIVENESS):
                 continue
-            given, taken = duties.get(hot), duties.get(cold)
+            given, taken = duties[hot], duties[cold]
             agreed = None if given is None or taken is None else agreement(given, taken)
             balances = bool(agreed and agreed.gap < CLOSE and (agreed.moves_together or len(streams) == 2))
             # Two heat meters in one table are more often two buildings than the two sides of one exchanger.

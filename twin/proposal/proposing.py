@@ -47,6 +47,10 @@ def propose(columns: list[Column], kind: str | None = None) -> Proposal:
                 while name in exchangers:
                     name += "'"
                 exchangers[name] = _proposed(name, guessed, kind)
+    # Of the groups in which nothing could be placed, one is enough to say so.
+    exchangers = {name: one for name, one in exchangers.items() if one.tags} or dict(
+        [*exchangers.items()][:1]
+    )
     listed = [FoundColumn(one.heading, one.stated_unit, one.typical, one.kind, one.where) for one in columns]
     units = display_units(tag.unit for one in exchangers.values() for tag in one.tags.values())
     return Proposal(list(exchangers.values()), listed, _air_pressure(columns), units)

@@ -13,7 +13,7 @@ from twin.proposal.guess import BY_LEVEL, OTHER_SIDE, Guess, Guessed
 from twin.proposal.headings import Heading
 from twin.proposal.streams import usual_lead
 from twin.proposal.units import US_UNITS, assume
-from twin.proposal.vocabulary import fluids, word_lists
+from twin.proposal.vocabulary import fluids
 
 # The most by which saturation lies beyond the other stream's outlet, in K.
 _STEAM_APPROACH = 250.0
@@ -75,8 +75,11 @@ def vapour_of(guessed: Guessed, side: str) -> str:
     return "" if any(said.has(*words) for said in (*own, stream)) else "water"
 
 
-def guess_saturation(guessed: Guessed, side: str) -> None:
-    """Give a saturated side its pressure or else its temperature, and settle `guessed.vapour`."""
+def guess_saturation(guessed: Guessed, side: str, refrigerants: list[str]) -> None:
+    """Give a saturated side its pressure or else its temperature, and settle `guessed.vapour`.
+
+    If that is still open, the `refrigerants` are tried in their order.
+    """
     outlet = guessed.tags.get(f"{OTHER_SIDE[side]}.t_out")
     pressure = _closest(guessed, _pressures(guessed, side), side)
     named = [one for one in guessed.spare("temperature") if is_of_a_vapour(one, side)]
@@ -84,7 +87,9 @@ def guess_saturation(guessed: Guessed, side: str) -> None:
         one for one in named if not outlet or _SIGN[side] * usual_lead(one, outlet.column) > -_SAME_SATURATION
     ]
     thermometer = _closest(guessed, beyond, side)
-    if pressure and (not outlet or _settle(guessed, side, pressure, outlet.column, thermometer)):
+    if pressure and (
+        not outlet or _settle(guessed, side, pressure, outlet.column, thermometer, refrigerants)
+    ):
         guessed.tags.setdefault(f"{side}.pressure", Guess(pressure))
         _doubt_a_supply_pressure(guessed, side)
         if thermometer and side == "hot" and _is_of_entering_steam(thermometer.said):
@@ -101,7 +106,7 @@ def guess_saturation(guessed: Guessed, side: str) -> None:
     elif outlet:
         _unnamed_thermometer(guessed, side, outlet.column)
     if not guessed.vapour:
-        guessed.vapour = word_lists()["refrigerants"][0]
+        guessed.vapour = refrigerants[0]
         guessed.remarks.append(f"Nothing shows which refrigerant it is. Replace {guessed.vapour} by yours.")
     _liquid_thermometer(guessed, side)
 
@@ -133,7 +138,8 @@ def _closest(guessed: Guessed, columns: list[Column], side: str) -> Column | Non
         shared = len(one.said.marks & stream.marks) + one.said.has(side, "shell")
         return not _is_upstream(one.said), one.said.has("saturation"), shared, -len(one.said.words)
 
-    best = [one for one in columns if rank(one) == max(map(rank, columns))]
+    first = max(map(rank, columns), default=None)
+    best = [one for one in columns if rank(one) == first]
     if len(best) > 1:
         listed = " or ".join(f"'{one.heading}'" for one in best[:4])
         guessed.remarks.append(
@@ -143,12 +149,17 @@ def _closest(guessed: Guessed, columns: list[Column], side: str) -> Column | Non
 
 
 def _settle(
-    guessed: Guessed, side: str, pressure: Column, outlet: Column, thermometer: Column | None
+    guessed: Guessed,
+    side: str,
+    pressure: Column,
+    outlet: Column,
+    thermometer: Column | None,
+    refrigerants: list[str],
 ) -> bool:
     """Take the first fluid and units with which saturation at this pressure drives the heat, if any."""
     is_open = not guessed.vapour
     # A turbine's condenser is often called no more than "condenser". Its vacuum gives it away.
-    for fluid in ["water", *word_lists()["refrigerants"]][side == "cold" :] if is_open else [guessed.vapour]:
+    for fluid in ["water", *refrigerants][side == "cold" :] if is_open else [guessed.vapour]:
         table = saturation(resolve_fluid(fluid))
         widest = _STEAM_APPROACH if fluid == "water" and not is_open else _REFRIGERANT_APPROACH
         for degrees, unit in _units_to_try(pressure, outlet, fluid):

@@ -18,7 +18,7 @@ words:
     zh: 温度, 溫度, 温
     other: temperatura, temperatuur, teplota, lämpötila, sıcaklık, sıcaklığı, 온도
   flow:
-    en: flow, flows, flowrate, flowmeter, flw, ft, fi, fe, fit, fic, volume, vol, mass, mdot, vdot, gpm, cfm
+    en: flow, flows, flowrate, flowmeter, flw, ft, fi, fe, fit, fic, volume, vol, mass, mdot, vdot, m dot, v dot, gpm, cfm
     de: durchfluss, durchsatz, volumenstrom, massenstrom, volumen, menge
     ru: расход*, объем, масса
     uk: витрат*, об єм, маса
@@ -245,6 +245,13 @@ words:
   condenser: {en: "condenser, cond, cnd", de: "kondensator, verflüssiger", ru: конденсатор*, zh: "冷凝器, 凝縮器", other: "condenseur, condensador, condensatore"}
   evaporator: {en: "evaporator, evap, evp", de: verdampfer, ru: испарител*, uk: випарник*, zh: "蒸发器, 蒸発器", other: "évaporateur, evaporador, evaporatore"}
   tower: {en: "tower, cooling tower", de: kühlturm, ru: градирн*, zh: 冷却塔}
+  # What leaves one of these enters the exchanger, so its inlet and outlet are read as a return and a supply.
+  heat_source:
+    en: engine, boiler, furnace, reactor, collector, chp
+    de: kessel, kollektor, bhkw
+    ru: котел, котла, котле, котлом, двигател*, реактор*
+    uk: двигун*
+    zh: 锅炉, 发动机
   exchanger:
     en: hx, hex, he, hxr, phe, phx, exchanger, heat exchanger, exch, heater, preheater, cooler, intercooler, aftercooler, chiller, coil, ahu,
       economiser, economizer, eco, econ, recuperator, reboiler, kettle, fwh, aph, unit
