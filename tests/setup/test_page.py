@@ -8,6 +8,7 @@ import stat
 import time
 
 import pytest
+import requests
 
 from tests.support.command import hxtwin
 from tests.support.peers.mosquitto import Mosquitto
@@ -16,6 +17,7 @@ from tests.support.peers.process import free_port, wait_for
 from twin.config.loader import load_plant
 from twin.service.service import Service
 from twin.setup.kinds import kinds
+from twin.setup.preview import preview
 
 EXISTING = """\
 version: 1
@@ -240,8 +242,70 @@ def test_a_running_service_takes_the_edited_file(start):
         assert service.plant.exchangers["E-1"].area == 9
         assert page.live.is_up_to_date and page.live.page == service.page
         assert not page.answer("readings", "area", number="10", unit="m2")
-        page.do("save")
+        assert not page.answer("prices", "role", value="recovery")
+        assert not page.answer("prices", "economics.heat_price", number="36", unit="EUR/MWh")
         assert not page.live.is_up_to_date
+        page.do("save")
+        assert service.plant.exchangers["E-1"].economics.heat_price == pytest.approx(1e-8)
+        assert page.live.is_up_to_date
+
+
+def test_a_unit_that_is_added_while_the_monitor_runs_gets_its_exports(start, export):
+    plant = (
+        "version: 1\nweb: {listen: '127.0.0.1:0'}\n"
+        f"sources: {{plc: {{kind: opcua, url: 'opc.tcp://127.0.0.1:{free_port()}'}}}}\n"
+        "exchangers:\n  E-1:\n    tags:\n      hot.t_in: {source: plc, address: 'ns=2;s=a', unit: degC}\n"
+    )
+    page = start(export, plant=plant)
+    with Service(load_plant(page.path)) as service:
+        page.do("kind", name="liquid-liquid")
+        page.do("save")
+        told = preview(page.session).entry["verdict"]
+        shown = requests.get(f"{service.page}/api/v1/exchangers/HX-1", timeout=60).json()["verdict"]
+    assert shown["label"] == told["label"] == "Fouled"
+
+
+@pytest.mark.parametrize("name", ["a\ud800.csv", "a\udc80.csv", "\U0001f525" * 200 + ".csv"], ids=ascii)
+def test_an_upload_with_an_odd_name_is_read(start, tmp_path, name):
+    content = base64.b64encode(table(tmp_path, "a,b", lambda n: (n, n)).read_bytes()).decode()
+    page = start()
+    for action, body in (
+        ("piece", {"name": name, "offset": 0, "content": content}),
+        ("add-files", {"names": [name]}),
+    ):
+        headers = {"Content-Type": "application/json"}
+        page.client.post(f"/do/{action}", content=json.dumps(body), headers=headers).raise_for_status()
+    assert ".csv" in page.step("data") and len(page.session.columns) == 2
+
+
+def test_a_guess_keeps_to_the_columns_of_one_unit_that_is_not_set_up_yet(start, tmp_path):
+    parts = {"oil in (°F)": 160, "oil out (°F)": 120, "water in (°F)": 70, "water out (°F)": 90}
+    levels = {f"E-101 {part}": level for part, level in parts.items()} | {"E-101 water flow (gpm)": 40}
+    levels |= {f"E-102 {part}": level + 2 for part, level in parts.items()} | {"E-103 water flow (gpm)": 30}
+    page = start(table(tmp_path, ",".join(levels), lambda n: [one + n % 3 / 10 for one in levels.values()]))
+    assert page.session.plant.site.units == "us"
+    assert re.search(r"Liquid to liquid</b><span[^>]*>Your readings look like this", page.step("exchanger"))
+    for unit, count in (("E-101", 5), ("E-102", 4)):
+        page.do("kind", name="liquid-liquid")
+        assert [tag.column[:5] for tag in page.session.exchanger.tags.values()] == [unit] * count
+        assert re.search(r"selected>Mineral oil", page.step("readings"))
+        page.do("save")
+        page.do("another")
+    page.do("kind", name="liquid-liquid")
+    assert not page.session.exchanger.tags
+    assert not page.answer("readings", "hot.fluid", value="crude")
+    assert not page.answer("readings", "hot.fluid.api_gravity", value="28")
+    assert page.session.exchanger.hot.fluid.api_gravity == 28
+
+
+def test_an_imbalance_that_would_raise_the_alarm_gets_no_tick(start, tmp_path):
+    def row(n):
+        return [level + n % 2 / 100 for level in (70, 60, 20, 30, 21.8, 20)]
+
+    page = start(table(tmp_path, "Hot in,Hot out,Cold in,Cold out,Hot flow (kg/s),Cold flow (kg/s)", row))
+    page.do("kind", name="liquid-liquid")
+    assert figure(page, "balance") == pytest.approx(9, abs=1)
+    assert "do not give the same duty" in page.result("readings")
 
 
 def test_a_reading_without_a_live_value_keeps_it_from_going_live(start, export):

@@ -76,7 +76,7 @@ def value_at(data: Any, place: Place) -> Any:
 
 
 def _written_at(data: Any, place: Place) -> Any:
-    """Tells an empty key from an absent one."""
+    """Return the value at a place, with NULL for an empty key and None for an absent one."""
     parent = value_at(data, place[:-1])
     if not isinstance(parent, dict) or place[-1] not in parent:
         return None
@@ -84,7 +84,7 @@ def _written_at(data: Any, place: Place) -> Any:
 
 
 def _differences(place: Place, old: Any, new: Any) -> Iterator[tuple[Place, Any]]:
-    """Key by key, so that the comments inside a mapping stay."""
+    """Yield a change key by key, so that the comments inside a mapping stay."""
     if isinstance(old, dict) and isinstance(new, dict):
         for key in [*new, *(key for key in old if key not in new)]:
             yield from _differences((*place, key), old.get(key), new.get(key))
@@ -145,7 +145,7 @@ def _indent_as(text: str, yaml: YAML) -> None:
 
 
 def _own_mapping(node: CommentedMap, place: Place, added: list[Place], remarks: Mapping[str, str]) -> Any:
-    """The mapping at this place. One that other places share through an alias is copied first."""
+    """Return the mapping at this place. One that other places share through an alias is copied first."""
     shared = False
     for depth, name in enumerate(place, 1):
         key = _key_in(node, name)
@@ -165,7 +165,7 @@ def _own_mapping(node: CommentedMap, place: Place, added: list[Place], remarks: 
 
 
 def _key_in(mapping: CommentedMap, name: str) -> Any:
-    """An exchanger called 101 is a number to ruamel."""
+    """Return the mapping's own key for a name, since to ruamel an exchanger called 101 is a number."""
     return next((key for key in mapping if str(key) == name), _scalar(name))
 
 
@@ -223,7 +223,7 @@ def _opens_its_line(place: Place, starts: Mapping[Any, int]) -> bool:
 
 
 def _lines_of(lines: list[str], start: int) -> list[int]:
-    """Those of the key that starts there, with all that is indented under it."""
+    """Return the numbers of a key's line and of all the lines that are indented under it."""
     end = start
     for number in range(start + 1, len(lines)):
         if _is_content(lines[number]):

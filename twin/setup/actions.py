@@ -7,7 +7,7 @@ from fastapi import APIRouter, Request
 from pydantic import Base64Bytes, BaseModel
 
 from twin.errors import InputError
-from twin.setup import first_guess, sources
+from twin.setup import first_guess, recipients, sources
 from twin.setup.kinds import kinds
 from twin.setup.pages import FIELDS, ThisSession
 
@@ -26,7 +26,7 @@ class Named(BaseModel):
 
 
 class Piece(Named):
-    """Of a file. The guard takes only JSON, and holds a whole request in memory."""
+    """A piece of an upload. Files come in pieces of JSON, since the guard holds each request in memory."""
 
     offset: int
     content: Base64Bytes
@@ -52,7 +52,7 @@ def answer(session: ThisSession, given: Answered) -> None:
 
 @router.post("/zone")
 def suggest_zone(session: ThisSession, zone: Named) -> None:
-    """A new plant is most likely where the browser is."""
+    """Give a new plant the browser's time zone, since that is most likely where the plant is."""
     with session.lock, suppress(InputError):
         if session.draft.is_new and session.draft.get("site", "timezone") is None:
             session.draft.change({("site", "timezone"): zone.name})
@@ -116,10 +116,28 @@ def trust(session: ThisSession, thumbprint: Named) -> None:
         sources.trust(session, thumbprint.name)
 
 
-@router.post("/save")
-def save(session: ThisSession) -> None:
+@router.post("/add-recipient")
+def add_recipient(session: ThisSession, recipient: recipients.Recipient) -> None:
     with session.lock:
-        session.save()
+        recipients.add(session, recipient)
+
+
+@router.post("/test-recipient")
+def test_recipient(session: ThisSession, recipient: Named) -> None:
+    with session.lock:
+        recipients.send_test(session, recipient.name)
+
+
+@router.post("/remove-recipient")
+def remove_recipient(session: ThisSession, recipient: Named) -> None:
+    with session.lock:
+        recipients.remove(session, recipient.name)
+
+
+@router.post("/save")
+def save(session: ThisSession, request: Request) -> None:
+    with session.lock:
+        request.app.state.live.save()
 
 
 @router.post("/start")

@@ -44,7 +44,7 @@ def create_app(session: Session, live: Live) -> FastAPI:
 
 @contextmanager
 def serving(plant_path: Path, files: list[Path], port: int) -> Iterator[str]:
-    """Yields the page's address. Only this computer can reach it, whatever the plant file says."""
+    """Serve the page and yield its address. Only this computer can reach it, whatever the plant says."""
     with ExitStack() as stack:
         scratch = stack.enter_context(TemporaryDirectory(prefix="hxtwin-setup-", ignore_cleanup_errors=True))
         session = Session(plant_path, files, Path(scratch))

@@ -46,18 +46,18 @@ class Draft:
         return self.text == self._on_disk
 
     def get(self, *place: str) -> Any:
-        """As it is written, with templates filled in."""
+        """Return the value at a place as it is written, with templates filled in."""
         return value_at(self._data, place)
 
     def change(self, changes: Changes) -> None:
-        """All of them or, with an InputError, none."""
+        """Make all the changes or, if the plant would not be valid, raise an InputError and make none."""
         changes = {place: value for place, value in changes.items() if self._differs(place, value)}
         if changes:
             self._adopt(_changed(self.text, changes))
             self._unsaved.append(changes)
 
     def save(self) -> None:
-        """What somebody else has written to the file meanwhile is kept."""
+        """Write the file. If somebody has edited it meanwhile, our changes are made on top of theirs."""
         on_disk = self._read()
         if on_disk and on_disk != self._on_disk:
             parse_plant(text := on_disk, self.path)
@@ -128,6 +128,6 @@ def _expanded(text: str) -> Any:
 
 
 def _without_places(listing: str, path: Path) -> str:
-    """The loader's faults without lines and keys, which mean nothing beside a field of a form."""
+    """Return the loader's faults without their lines and keys, which mean nothing beside a field."""
     faults = re.findall(rf"(?m)^{re.escape(str(path))}:\d+: (?:.*? > [^:]*: )?(.*)", listing)
     return " ".join(dict.fromkeys(fault[0].upper() + fault[1:] for fault in faults)) or listing

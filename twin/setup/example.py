@@ -37,7 +37,7 @@ class _OnOpcUa(DemoUnit):
 
 
 def scenario(now: float) -> Scenario:
-    """Clean for three weeks, and then a deposit grows."""
+    """Return the simulated unit, which is clean for three weeks and then grows a deposit."""
     deposit = Fouling(rf=1.3e-4, after=99 * DAY, induction=21 * DAY)
     load = Load(steps=0.1, step_every=3 * HOUR, daily=0.05)
     start = now // _STEP * _STEP - DAYS * DAY

@@ -33,13 +33,13 @@ class Field:
 
 
 def select(name: str, value: object, options: Mapping[str, str]) -> Control:
-    """What the plant file says is always among the options."""
+    """Return a list to choose from. The present value is always among its options."""
     shown = "" if value is None else str(value)
     return Control(name, shown, "select", dict(options) | ({} if shown in options else {shown: shown}))
 
 
 def unit_select(value: str, units: Iterable[str], kind: str = "") -> Control:
-    """The present unit stands for its other spellings, such as °C for degC."""
+    """Return a list of units, in which the present one replaces its other spellings, as °C does degC."""
     by_title = {unit_title(unit, kind): unit for unit in (*units, value)}
     return select("unit", value, {unit: title for title, unit in by_title.items()})
 
@@ -69,7 +69,7 @@ def quantity_field(
 
 
 def parts_of(written: object) -> tuple[str, str]:
-    """A quantity's number and unit, or nothing."""
+    """Return a quantity's number and unit as text, or two empty texts if it is not a quantity."""
     try:
         number, unit = split_quantity(written)
     except ValueError:
@@ -78,7 +78,7 @@ def parts_of(written: object) -> tuple[str, str]:
 
 
 def read_number(typed: str) -> str:
-    """With a decimal point, whichever mark was typed. Empty stays empty."""
+    """Return a typed number with a decimal point, whichever mark was typed. Empty stays empty."""
     digits = re.sub(r"\s", "", typed).replace("−", "-")
     if digits and not re.fullmatch(r"[-+]?[\d.,]+([eE][-+]?\d+)?", digits):
         raise InputError("Type only a number here. Choose its unit beside it.")

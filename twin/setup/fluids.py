@@ -1,7 +1,7 @@
 """The questions on what flows in each side."""
 
 from twin.physics.names import resolve_fluid
-from twin.setup.fields import Answer, Field, quantity_field, select
+from twin.setup.fields import Answer, Field, quantity_field, select, text_field
 from twin.setup.kinds import process_of
 from twin.setup.session import Session
 from twin.setup.usual_units import units_for
@@ -14,6 +14,7 @@ _LIQUIDS = {
     "INCOMP::MITSW-3.5%": "Sea water",
     "INCOMP::T66": "Therminol 66",
 }
+_OILS = {f"ISO VG {grade}": f"Mineral oil, ISO VG {grade}" for grade in (32, 46, 68, 150, 320)}
 _GASES = {"air": "Air", "flue": "Flue gas"}
 _REFRIGERANTS = (
     "R134a",
@@ -37,6 +38,7 @@ _VAPOURS = {
 # Something valid to start from. The page marks these until they are changed.
 _EXAMPLES = {
     "other": {"cp": "2.4 kJ/(kg*K)", "density": "870 kg/m3"},
+    "crude": {"api_gravity": "33"},
     "flue": {"co2": "8.5 %", "h2o": "16.5 %", "o2": "2.5 %"},
 }
 _PROPERTIES = {
@@ -56,12 +58,16 @@ def fluid_fields(session: Session, side: str) -> list[Field]:
     elif process in ("gas", "humid_air") or (spec and (spec.is_flue_gas or spec.name == "Air")):
         options = _GASES
     else:
-        options = _LIQUIDS | {"other": "Another liquid, such as oil"}
+        options = _LIQUIDS | _OILS | {"crude": "Crude oil or a fraction", "other": "Another liquid"}
     if spec is None:
         chosen = next(iter(options))
     elif spec.name:
-        named = (name for name in options if name not in _EXAMPLES and resolve_fluid(name) == spec.name)
+        named = (
+            name for name in options if name not in _EXAMPLES | _OILS and resolve_fluid(name) == spec.name
+        )
         chosen = next(named, spec.name)
+    elif spec.is_oil:
+        chosen = f"ISO VG {spec.iso_vg:g}" if spec.iso_vg else "crude"
     else:
         chosen = "flue" if spec.is_flue_gas else "other"
 
@@ -75,9 +81,12 @@ def fluid_fields(session: Session, side: str) -> list[Field]:
     if options is _VAPOURS and chosen != "water":
         fields[0].hint = "Check that this is your refrigerant."
     for key, example in _EXAMPLES.get(chosen, {}).items():
-        label, kind = _PROPERTIES[key]
-        fields.append(quantity_field(session, (*place, key), label, units_for(kind, session.plant)))
-        if session.draft.get(*place, key) == example:
+        if key == "api_gravity":
+            fields.append(text_field(session, (*place, key), "API gravity"))
+        else:
+            label, kind = _PROPERTIES[key]
+            fields.append(quantity_field(session, (*place, key), label, units_for(kind, session.plant)))
+        if str(session.draft.get(*place, key)) == example:
             fields[-1].doubt = "An example. Type your own value."
     if process == "batch":
         units = units_for("mass", session.plant)

@@ -34,7 +34,7 @@ class Kind:
         return self.name in _COMMON
 
     def make_up(self) -> dict[str, Any]:
-        """What makes a unit this kind. None is a key that it must not have."""
+        """Return the plant file's keys that make a unit this kind. None marks a key that it must not have."""
         written = next(iter(parse_document(self.sample).data["exchangers"].values()))
         keys = {key: written.get(key) for key in _MAKE_UP}
         if self.name == "liquid-liquid":

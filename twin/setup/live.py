@@ -35,21 +35,26 @@ class Live:
         path = store_path(self._session.plant)
         return path.exists() and is_locked(path)
 
+    def save(self) -> None:
+        """Save the plant file, and have a monitor that runs on it take the change at once."""
+        self._session.save()
+        if self.is_running and not self.is_up_to_date:
+            self._update(with_history=self._session.was_added_here)
+
     def start(self, with_history: bool) -> None:
-        """The exports fill the store first, so that the monitor starts with their clean period and trend."""
+        """Save the plant file, and start a monitor or update the one that runs.
+
+        With `with_history`, the past readings go into its store, so that it gives the page's verdict.
+        """
         session = self._session
         self._refuse_gaps()
-        self.notes = []
         self._avoid_taken_port()
         session.save()
-        plant = load_for_service(session.draft.path)
         if self.is_running:
-            self._reload(plant)
+            self._update(with_history)
             return
-        if with_history and (history := session.history):
-            alone = narrowed(plant, session.name)
-            wishes = Wishes("parquet", report=False, publish=True, processes=1)
-            self.notes = replay(alone, history, session.scratch / "published", wishes).published
+        plant = load_for_service(session.draft.path)
+        self.notes = self._add_history(plant) if with_history else []
         service = Service(plant)
         service.start()
         self._service = service
@@ -60,7 +65,7 @@ class Live:
             self._service.stop()
 
     def _avoid_taken_port(self) -> None:
-        """The usual one may be the demo's, or another plant's."""
+        """Give the monitor a free port if the usual one is taken, as by the demo or by another plant."""
         draft, web = self._session.draft, self._session.plant.web
         if (
             not self.is_running
@@ -83,13 +88,29 @@ class Live:
                 f"{doubted.label}: {doubted.doubt} Choose another value, or correct the unit in step 3."
             )
 
-    def _reload(self, plant: Plant) -> None:
-        with Store.open(plant) as store:
-            refusal, report = ask_for_reload(store), store.progress.service()
+    def _update(self, with_history: bool) -> None:
+        """Have the running monitor load the saved file. It must know an exchanger before it gets its past."""
+        try:
+            plant = load_for_service(self._session.draft.path)
+            with Store.open(plant) as store:
+                refusal, report = ask_for_reload(store), store.progress.service()
+        except InputError as error:
+            refusal = str(error)
         if refusal is None:
-            raise RunError("The file is saved, but the monitor has just stopped. Click again to start it.")
+            raise RunError("The file is saved, but the monitor has just stopped. Start it again in step 7.")
         if refusal:
-            raise InputError(refusal)
+            raise InputError(f"The file is saved, but the monitor goes on with the old one. {refusal}")
         self.page = report.page if report else f"http://{plant.web.listen}"
+        if with_history and self._session.history:
+            self.notes = self._add_history(plant)
+        else:
+            self.notes = ["The changes count from now on. To apply them to the past too, run hxtwin rerate."]
         self._text = self._session.draft.text
-        self.notes = ["The changes count from now on. To apply them to the past too, run hxtwin rerate."]
+
+    def _add_history(self, plant: Plant) -> list[str]:
+        """Put the exchanger's past readings into the monitor's store, and return the notes on that."""
+        session = self._session
+        if not (history := session.history):
+            return []
+        wishes = Wishes("parquet", report=False, publish=True, processes=1, beside_service=self.is_running)
+        return replay(narrowed(plant, session.name), history, session.scratch / "published", wishes).published

@@ -11,7 +11,7 @@ from starlette.responses import HTMLResponse, RedirectResponse, Response
 
 from connectors.opcua.certificates import fingerprint
 from twin.display import Display
-from twin.setup import questions, readings, sources
+from twin.setup import first_guess, questions, readings, sources
 from twin.setup.kinds import kinds
 from twin.setup.preview import preview
 from twin.setup.session import Session
@@ -73,6 +73,7 @@ def step_page(session: ThisSession, request: Request, step: str) -> Response:
                 steps=STEPS,
                 fields=FIELDS[step](session),
                 kinds=kinds().values(),
+                likely_kind=first_guess.likely_kind(session) if step == "exchanger" else "",
                 lacks_units=readings.lacks_units(session),
                 live=request.app.state.live,
             )

@@ -10,12 +10,12 @@ from connectors.errors import BadInputError
 from twin.display import Display, figure
 from twin.errors import InputError, RunError, SettingError
 from twin.monitor.engine import Engine
+from twin.proposal.meters import BALANCED
 from twin.setup.session import Session
 from twin.setup.trial import Trial, of_one_row
 from twin.web.charts import Chart, ChartMaker
 from twin.web.series import averaged
 
-_BALANCED = 0.1  # beyond this, ordinary instruments' errors no longer explain it
 _FEWEST_STEADY = 0.1  # for each impossible row. Fewer are flukes, and tell nothing of the usual duty
 _MOST_REASONS = 3
 _POINTS = 750
@@ -34,7 +34,7 @@ class Preview:
 
     @property
     def is_balanced(self) -> bool:
-        return abs(self.usual("balance_error") or 0.0) <= _BALANCED
+        return abs(self.usual("balance_error") or 0.0) <= BALANCED
 
     @property
     def entry(self) -> dict[str, Any]:
@@ -56,7 +56,7 @@ class Preview:
 
 
 def preview(session: Session, report: bool = False) -> Preview:
-    """Takes the session's lock only to look at it, so that answers are taken while a replay runs."""
+    """Try the draft on the data. The session is not locked during the replay, so answers are still taken."""
     with session.lock:
         plant, name = session.plant, session.name
         history = session.history
@@ -89,7 +89,7 @@ def preview(session: Session, report: bool = False) -> Preview:
 
 
 def _why_few_rows(entry: dict[str, Any]) -> list[str]:
-    """A wrong column, unit or fluid shows first as rows that cannot be rated."""
+    """Return the main reasons if most rows cannot be rated, as with a wrong column, unit or fluid."""
     rows, states = entry["rows"], ("invalid", "no_data")
     if rows["steady"] and sum(rows[state] for state in states) <= rows["steady"] + rows["transient"]:
         return []

@@ -81,7 +81,7 @@ def site_fields(session: Session) -> list[Field]:
 
 
 def file_fields(session: Session) -> list[Field]:
-    """For an export that can be read in two ways."""
+    """Return the questions that settle an export which can be read in two ways."""
 
     def good_flags(given: Answer) -> None:
         flags = [flag.strip() for flag in given["value"].split(",") if flag.strip()]
@@ -145,7 +145,7 @@ def size_fields(session: Session) -> list[Field]:
 
 
 def clean_field(session: Session) -> Field:
-    """Takes typed dates, or the two instants of a drag."""
+    """Return the clean period's field, which takes typed dates or the two ends of a drag on the chart."""
     zone = session.plant.site.zone
 
     def answer(given: Answer) -> None:
@@ -171,7 +171,7 @@ def clean_field(session: Session) -> Field:
 
 
 def _rounded(start: datetime, end: datetime) -> tuple[str, str]:
-    """A drag of many days is no more exact than a day."""
+    """Return a drag's two ends as text. One of many days is rounded to midnights, being no more exact."""
     if (end - start).total_seconds() >= _WHOLE_DAYS_FROM:
         start, end = ((time + timedelta(hours=12)).replace(hour=0, minute=0) for time in (start, end))
     return f"{start:%Y-%m-%dT%H:%M}", f"{end:%Y-%m-%dT%H:%M}"
@@ -216,7 +216,7 @@ def price_fields(session: Session) -> list[Field]:
 
 
 def _in(currency: str, unit: str) -> str:
-    """EUR/MWh as USD/MWh."""
+    """Return a price's unit in another currency, such as USD/MWh for EUR/MWh."""
     return currency + "".join(unit.partition("/")[1:])
 
 

@@ -36,7 +36,7 @@ _LASTING = (*ADDRESS_KEYS, "accuracy", "stale_after")
 
 
 def drawing_fields(session: Session) -> dict[str, list[Field]]:
-    """By place on the drawing, such as "hot in". The heat meter is "whole", and all the others "more"."""
+    """Return the fields by their place: "hot in" and so on, "whole" for the heat meter, and "more"."""
     places: dict[str, list[Field]] = {}
     for side in ("hot", "cold"):
         for end, names in _SLOTS.get(process_of(session.exchanger, side), _STREAM).items():
@@ -51,7 +51,7 @@ def drawing_fields(session: Session) -> dict[str, list[Field]]:
 
 
 def _further_tags(session: Session) -> set[str]:
-    """Those that it has, and those that such a unit could have."""
+    """Return the tags that the exchanger has, and those that one of its kind could have."""
     exchanger = session.exchanger
     tags = {*exchanger.tags, "valve", "setpoint", "running"}
     for side in ("hot", "cold"):
@@ -61,7 +61,7 @@ def _further_tags(session: Session) -> set[str]:
 
 
 def lacks_units(session: Session) -> bool:
-    """Whether some reading's unit is only our guess."""
+    """Tell whether some reading's unit is only our guess."""
     return any(
         (signal := _signal_of(session, tag)) and not signal.unit and tag not in _SWITCHES
         for tag in session.exchanger.tags
@@ -96,7 +96,7 @@ def _slot(session: Session, tag: str) -> Field:
 
 
 def _unit_control(session: Session, tag: str) -> Control:
-    """A counter's option is its amount and its kind, with a tab between."""
+    """Return a tag's list of units. A counter's option is its unit and its kind, with a tab between."""
     known, kind = session.exchanger.tags.get(tag), TAG_KINDS[tag]
     plain = known.unit.text if known and not known.counter else usual_unit(session, tag)
     control = unit_select(plain, units_for(kind, session.plant), kind)
@@ -139,7 +139,7 @@ def _changes(session: Session, tag: str, given: Answer, chosen: str) -> Changes:
 
 
 def _alike(session: Session, tag: str) -> list[str]:
-    """The tags that follow this one's unit. A file that names no units has one for all its temperatures."""
+    """Return the tags that change unit with this one: all the temperatures of a file that gives none."""
 
     def is_assumed(name: str) -> bool:
         signal = _signal_of(session, name)

@@ -15,15 +15,18 @@ from twin.errors import InputError
 from twin.history.historians import Span
 from twin.monitor.engine import Engine
 from twin.proposal.proposed import Sureness
+from twin.proposal.units import display_units
 from twin.setup.draft import Draft
-from twin.setup.signals import Signal, columns_of, proposal_for
+from twin.setup.signals import Signal, columns_in
 from twin.setup.trial import Trials
 from twin.setup.wording import in_page_words
 from twin.store.store import store_path
 
+_LONGEST_FILE_NAME = 240  # bytes. File systems take 255
+
 
 class Session:
-    """Hold `lock` while using it."""
+    """The state behind the page. Requests come in several threads, so hold `lock` while using it."""
 
     def __init__(self, plant_path: Path, files: list[Path], scratch: Path) -> None:
         self.lock = threading.RLock()
@@ -46,6 +49,7 @@ class Session:
         self.kind = ""  # as chosen in this session
         self.guessed: dict[str, Sureness] = {}  # the tags that nobody has touched since they were guessed
         self.guess_remarks: list[str] = []  # on what the guess could not tell
+        self.tested_recipient = ""  # the one that has just taken a test message
         self.read_files()
         self.follow_files()
 
@@ -59,7 +63,7 @@ class Session:
 
     @property
     def signals(self) -> list[Signal]:
-        """History says more than a server's present values, so exports come first."""
+        """Return what can be matched to tags: the exports' columns or, without any, the server's values."""
         return self.columns or self.nodes
 
     @property
@@ -71,21 +75,26 @@ class Session:
         return self.name not in self.draft.saved_names
 
     @property
+    def was_added_here(self) -> bool:
+        return self.name not in self._names_at_start
+
+    @property
     def can_rename(self) -> bool:
-        """A store keeps an exchanger's history under its name."""
-        is_ours = self.name not in self._names_at_start and not store_path(self.plant).exists()
+        """Tell whether the name may still change. Once a store has history under it, it may not."""
+        is_ours = self.was_added_here and not store_path(self.plant).exists()
         return self.is_new_exchanger or is_ours
 
     def place(self, *keys: str) -> tuple[str, ...]:
         return ("exchangers", self.name, *keys)
 
     def get(self, *keys: str) -> Any:
-        """A key of the exchanger, as it is written."""
+        """Return a key of the exchanger as the plant file has it written."""
         return self.draft.get(*self.place(*keys))
 
     def upload_path(self, name: str) -> Path:
-        """Whatever the browser calls the file, it stays in our folder."""
-        safe = re.sub(r'[\x00-\x1f/\\:*?"<>|]', "_", name).strip(". ")[-120:]
+        """Return where an upload is kept. Whatever the browser calls it, that is in the scratch folder."""
+        safe = re.sub(r'[\x00-\x1f\ud800-\udfff/\\:*?"<>|]', "_", name)  # half a surrogate pair is no text
+        safe = safe.encode()[-_LONGEST_FILE_NAME:].decode(errors="ignore").strip(". ")
         (folder := self.scratch / "files").mkdir(exist_ok=True)
         return folder / (safe or "export.csv")
 
@@ -101,11 +110,17 @@ class Session:
         self.columns, self.file_notes, self.file_problem = [], [], ""
         try:
             if self.files:
-                proposal = proposal_for(self.files, self.plant)
-                self.columns = columns_of(proposal)
-                self.file_notes = [self.in_words(note) for note in proposal.notes]
+                self.columns, notes = columns_in(self.files, self.plant)
+                self.file_notes = [self.in_words(note) for note in notes]
+                self._follow_units()
         except (InputError, BadInputError) as error:
             self.file_problem = self.in_words(str(error))
+
+    def _follow_units(self) -> None:
+        """Show a new plant's results in the units that its exports state, until somebody chooses."""
+        system = display_units(one.unit for one in self.columns if one.column.kind)
+        if system != "si" and self.draft.is_new and self.draft.get("site", "units") is None:
+            self.draft.change({("site", "units"): system})
 
     def in_words(self, message: str) -> str:
         for path in self.files:
@@ -113,7 +128,7 @@ class Session:
         return in_page_words(message)
 
     def follow_files(self) -> None:
-        """Turns to the exchanger that the exports are of, or else to a new one."""
+        """Turn to the exchanger most of whose columns are in the exports, or else to a new one."""
         if not self.columns or self.is_new_exchanger:
             return
         for name in (self.name, *self.plant.exchangers):
@@ -125,7 +140,7 @@ class Session:
             self.choose(None)
 
     def choose(self, name: str | None) -> None:
-        """None adds an exchanger. One that was added and then left without readings is dropped."""
+        """Turn to an exchanger, or add one for None. One that was added and left empty is dropped."""
         if name == self.name:
             return
         changes: Changes = {}
@@ -146,7 +161,7 @@ class Session:
         self.name = name
 
     def save(self) -> None:
-        """Never a file that the service would refuse, nor a server that has not answered."""
+        """Save the draft, unless the service would refuse it. A server that never answered is left out."""
         try:
             Engine(self.name, self.exchanger, self.plant.site)
         except InputError as error:

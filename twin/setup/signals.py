@@ -1,10 +1,11 @@
 """What can be matched to a tag: a column of the exports, or a value on a server."""
 
-import csv
 import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from connectors.errors import LinkError
 from connectors.files.names import split_unit
@@ -12,8 +13,8 @@ from connectors.listing import Entry, Listing
 from twin.config.plant import Plant
 from twin.display import figure, pretty_unit
 from twin.errors import InputError
-from twin.proposal.proposed import Proposal
-from twin.proposal.proposing import propose_plant
+from twin.proposal.columns import Column
+from twin.proposal.surveying import survey
 from twin.service import links
 from twin.setup.wording import in_page_words
 
@@ -27,8 +28,17 @@ _MOST_NODES = 500
 class Signal:
     name: str
     origin: dict[str, Any]  # the keys of a tag that lead to it
-    unit: str  # where the file or the server states one
-    value: float  # a column's usual one, or a node's present one
+    column: Column  # its readings, for guessing. A server's node has only its present one
+
+    @property
+    def unit(self) -> str:
+        """Return the unit that the file or the server states, or "" if there is none."""
+        return self.column.stated_unit
+
+    @property
+    def value(self) -> float:
+        """Return a column's usual reading, or a node's present one."""
+        return self.column.typical
 
     @property
     def key(self) -> str:
@@ -43,6 +53,7 @@ class Signal:
         return f"{figure(self.value)} {pretty_unit(self.unit)}".strip()
 
     def feeds(self, tag: Any) -> bool:
+        """Tell whether a tag, as the plant file has it written, reads this signal."""
         if not isinstance(tag, dict):
             return False
         if "column" not in self.origin:
@@ -53,48 +64,28 @@ class Signal:
         )
 
     def is_column(self, column: str) -> bool:
-        """A plant file may leave out the unit that ends a heading."""
+        """Tell whether a tag's `column` means this signal. It may leave out the heading's unit."""
         heading = self.origin.get("column")
         return heading is not None and column in (heading, split_unit(heading)[0])
 
 
-def proposal_for(files: list[Path], plant: Plant, kind: str | None = None) -> Proposal:
+def columns_in(files: list[Path], plant: Plant) -> tuple[list[Signal], list[str]]:
+    """Return the exports' columns of numbers, and the notes on reading them."""
     zone = plant.history.timezone or plant.site.timezone
-    return propose_plant(files, plant.history.model_copy(update={"timezone": zone}), kind)
-
-
-def columns_of(proposal: Proposal) -> list[Signal]:
-    return [
+    columns, notes = survey(files, plant.history.model_copy(update={"timezone": zone}))
+    signals = [
         Signal(
-            " ".join([column.heading, *column.where.values()]),
-            {"column": column.heading} | ({"where": column.where} if column.where else {}),
-            column.unit,
-            column.typical,
+            " ".join(filter(None, [one.heading, one.description, *one.where.values()])),
+            {"column": one.heading} | ({"where": one.where} if one.where else {}),
+            one,
         )
-        for column in proposal.columns
+        for one in columns
     ]
-
-
-def proposal_for_nodes(nodes: list[Signal], kind: str, scratch: Path) -> Proposal:
-    """By way of a file, so that a server's names are guessed by the very rules that an export's are."""
-    headings = [f"{node.name} ({node.unit})" if node.unit else node.name for node in nodes]
-    # The values move a little, since guessing passes over a column that never does.
-    rows = [
-        [f"2026-01-31 12:{minute:02}", *(node.value * (1 + minute / 1e6) for node in nodes)]
-        for minute in range(60)
-    ]
-    with (path := scratch / "nodes.csv").open("w", encoding="utf-8", newline="") as file:
-        csv.writer(file).writerows([["time", *headings], *rows])
-    proposal = propose_plant([path], None, kind)
-    names = {heading: node.name for heading, node in zip(headings, nodes, strict=True)}
-    for exchanger in proposal.exchangers:
-        for tag in exchanger.tags.values():
-            tag.column = names.get(tag.column, tag.column)
-    return proposal
+    return signals, notes
 
 
 def nodes_on(plant: Plant, source: str, search: str) -> tuple[list[Signal], bool]:
-    """The numbers that a source offers, and whether it has more than those."""
+    """Return the numbers that a source offers, and whether it has more than those."""
     spec, listing = plant.sources[source], Listing(search, _MOST_NODES)
     try:
         if spec.kind == "mqtt":
@@ -123,4 +114,4 @@ def _node(source: str, entry: Entry) -> Signal | None:
         return None
     name = entry.name or f"{entry.address} {entry.field}".strip()
     origin = {"source": source, "address": entry.address} | ({"field": entry.field} if entry.field else {})
-    return Signal(name, origin, entry.unit, value)
+    return Signal(name, origin, Column(name, np.array([value]), entry.unit))

@@ -1,8 +1,6 @@
 """Connects to a server, and gives each reading its live address."""
 
 import asyncio
-import os
-import re
 import time
 from dataclasses import dataclass
 from math import isclose
@@ -13,7 +11,6 @@ from cryptography.x509 import Certificate
 from connectors.errors import BadInputError, LinkError
 from connectors.opcua.certificates import fingerprint
 from connectors.urls import MQTT_PORTS, OPCUA_PORTS, parse_url
-from connectors.words import fold
 from twin.arrays import DAY
 from twin.config.editing import Changes
 from twin.config.tags import TAG_KINDS, Tag
@@ -22,6 +19,8 @@ from twin.errors import InputError
 from twin.history.historians import Span
 from twin.service import links
 from twin.setup.fields import Answer, Field, select
+from twin.setup.namesakes import namesake
+from twin.setup.secret_files import kept_apart
 from twin.setup.session import Session
 from twin.setup.signals import ADDRESS_KEYS, BROWSABLE, Signal, nodes_on
 from twin.setup.wording import in_page_words, tag_title, unit_title
@@ -31,7 +30,7 @@ _DAYS = ("7", "30", "90", "365")
 
 @dataclass
 class Login:
-    """`source` names one that the plant file has. Otherwise the rest describe a new one."""
+    """The connection form: `source` names a server of the plant file, or the rest describe a new one."""
 
     source: str = ""
     url: str = ""
@@ -50,7 +49,7 @@ def connect(session: Session, login: Login) -> None:
 
 
 def trust(session: Session, thumbprint: str) -> None:
-    """Only the very certificate that the page showed."""
+    """Trust the server's certificate, but only if it is still the one that the page showed."""
     if session.stranger is None or fingerprint(session.stranger) != thumbprint:
         raise InputError("The server's certificate has changed. Connect again, and check the new one.")
     links.certificate_folder(session.plant).trust(session.stranger)
@@ -59,7 +58,7 @@ def trust(session: Session, thumbprint: str) -> None:
 
 
 def history_fields(session: Session) -> list[Field]:
-    """A broker keeps no history."""
+    """Return the question how much history to read from the server, or none for a broker."""
     spec = session.plant.sources.get(session.source)
     if spec is None or spec.kind == "mqtt" or session.untried_source:
         return []
@@ -88,19 +87,28 @@ def _unknown_certificate(session: Session) -> Certificate | None:
 
 
 def _list_and_match(session: Session) -> None:
-    """A column gets the node of its own name."""
     session.nodes, session.has_more_nodes = nodes_on(session.plant, session.source, session.search)
     if session.untried_source == session.source:
         session.untried_source = ""
+    match_namesakes(session)
+
+
+def match_namesakes(session: Session) -> None:
+    """Give each reading that has only a column the live value of the same name, if the server has one."""
+    found = {
+        tag: namesake(known.column, list(known.where.values()), session.nodes)
+        for tag, known in _own_readings(session).items()
+        if known.column and not known.source
+    }
     changes: Changes = {}
-    for tag, known in _own_readings(session).items():
-        if known.column and not known.source and (node := _namesake(known.column, session.nodes)):
+    for tag, node in found.items():
+        if node and sum(other is node for other in found.values()) == 1:
             changes |= _pointing(session, tag, node)
     session.draft.change(changes)
 
 
 def _own_readings(session: Session) -> dict[str, Tag]:
-    """Without constants, formulas, and what a network lends it."""
+    """Return the tags that need a live address: not constants, formulas or a network's readings."""
     tags = session.exchanger.tags
     return {name: tag for name, tag in tags.items() if tag.file_column and session.get("tags", name)}
 
@@ -125,7 +133,7 @@ def _add_source(session: Session, login: Login) -> str:
     if username := login.username.strip() or url.username:
         keys["username"] = username
     if password := login.password or url.password:
-        keys["password"] = _kept_apart(session, name, password)
+        keys["password"] = kept_apart(session.password_path(name), password)
     elif username and all(
         session.draft.get("sources", name, key) == keys[key] for key in ("url", "username")
     ):
@@ -133,36 +141,6 @@ def _add_source(session: Session, login: Login) -> str:
     session.draft.change({("sources", name): {key: value for key, value in keys.items() if value}})
     session.untried_source = name
     return name
-
-
-def _kept_apart(session: Session, source: str, password: str) -> str:
-    """Plant files get copied and mailed, so the password goes into a file that only its owner can read."""
-    path = session.password_path(source)
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with open(
-            path, "w", encoding="utf-8", opener=lambda name, flags: os.open(name, flags, 0o600)
-        ) as file:
-            file.write(password)
-    except OSError as error:
-        raise InputError(
-            f"{path} cannot be written ({error.strerror}). Check the folder's permissions."
-        ) from None
-    return f"${{file:{path.name}}}"
-
-
-def _namesake(column: str, nodes: list[Signal]) -> Signal | None:
-    """The one node whose own name is the column's heading, or else its first word."""
-    for wanted in (column, *column.split()[:1]):
-        found = [node for node in nodes if fold(wanted) in _names_of(node)]
-        if len(found) == 1:
-            return found[0]
-    return None
-
-
-def _names_of(node: Signal) -> set[str]:
-    whole = (node.name, node.origin.get("field") or node.origin["address"].rpartition("=")[2])
-    return {fold(name) for text in whole for name in (text, re.split(r"[/.]", text)[-1])}
 
 
 def _pointing(session: Session, tag: str, node: Signal | None) -> Changes:

@@ -23,7 +23,7 @@ _SHOWN = ("duty_w", "balance_error", "ua_w_k", "ua_clean_w_k")
 
 
 class OutdatedError(BaseException):
-    """A newer draft waits. It is no Exception, or the replay would take it for one exchanger's failure."""
+    """Ends a replay because a newer draft waits. An Exception would pass for one exchanger's failure."""
 
 
 @dataclass
@@ -34,7 +34,7 @@ class Trial:
 
 
 class Trials:
-    """Runs one at a time, gives up one that is outdated, and remembers the last."""
+    """Runs one replay at a time, gives up one whose draft is outdated, and remembers the last result."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
@@ -43,7 +43,7 @@ class Trials:
         self._last: tuple[object, Trial] | None = None
 
     def run(self, plant: Plant, name: str, history: list[Path] | Span, report: bool) -> Trial:
-        """The report covers every exchanger that the files hold."""
+        """Replay one exchanger or, for a `report`, every exchanger that the files hold."""
         plant = plant if report else narrowed(plant, name)
         changed = [path.stat().st_mtime_ns for path in history] if isinstance(history, list) else []
         self._wanted = key = (plant, name, report, history, changed)
@@ -79,14 +79,14 @@ class Trials:
 
 
 def narrowed(plant: Plant, name: str) -> Plant:
-    """This exchanger alone, unless a network makes it depend on others."""
+    """Return the plant with only this exchanger, unless a network makes it depend on others."""
     return (
         plant if plant.networks else plant.model_copy(update={"exchangers": {name: plant.exchangers[name]}})
     )
 
 
 def of_one_row(engine: Engine, values: dict[str, float], now: float) -> tuple[Trial, str]:
-    """What a server's present values give, and the reason if that is nothing."""
+    """Rate a server's present values. Returns the result, and the reason if they cannot be rated."""
     block = Block(np.array([now]), {tag: np.array([value]) for tag, value in values.items()})
     results = engine.process(block).results
     table = {"time": results.time} | {name: results.values.get(name, np.array([np.nan])) for name in _SHOWN}

@@ -25,7 +25,7 @@ _PREFERRED = {
 
 
 def units_for(kind: str, plant: Plant) -> list[str]:
-    """The site's usual one comes first."""
+    """Return the units to offer for a kind of quantity, with the site's usual one first."""
     preferred = _PREFERRED.get(plant.site.units, ())
     units = _OFFERED.get(kind, "").split(", ")
     first = next((unit for unit in units if unit in preferred), units[0])

@@ -41,7 +41,7 @@ def tag_title(tag: str) -> str:
 
 
 def unit_title(unit: str, kind: str = "") -> str:
-    """Gauge taken for absolute is the commonest slip, so a pressure says which it is."""
+    """Return a unit as the page shows it. A pressure says gauge or absolute, the commonest slip."""
     if kind == "pressure" and (gauge := _GAUGE.fullmatch(unit)):
         return f"{pretty_unit(gauge[1])} gauge"
     if kind == "pressure" and unit in _ABSOLUTE:
@@ -50,7 +50,7 @@ def unit_title(unit: str, kind: str = "") -> str:
 
 
 def in_page_words(message: str) -> str:
-    """A message for the console, with the page's names in place of tags and flags."""
+    """Reword a message that was written for the console, with the page's names for tags and flags."""
     message = re.sub(
         r"add --.*?\(history\.\w+ in the plant file\)",
         "say so in step 1, under “How the file is written”",

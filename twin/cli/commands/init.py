@@ -43,7 +43,7 @@ def init(
 ) -> None:
     """Write a commented plant file.
 
-    Given exported history, it proposes the exchangers, columns and units, and marks its guesses.
+    Given exported history, it proposes the exchangers, their kinds and their tags, and marks its guesses.
     """
     samples = _samples()
     if only_list:
@@ -72,7 +72,7 @@ def init(
 
 
 def _is_ours(text: str, samples: dict[str, str]) -> bool:
-    """A file that nobody has edited is no loss."""
+    """Tell whether `init` wrote this text and nobody has edited it, so that replacing it loses nothing."""
     from twin.proposal.plant_text import is_unedited
 
     return text in samples.values() or is_unedited(text)
