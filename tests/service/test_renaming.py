@@ -4,10 +4,10 @@ import json
 
 import pytest
 
-from tests.support.live import MONDAY, on_broker, write_plant
+from tests.support.live import MONDAY, Bench, on_broker, write_plant
 from tests.support.peers.mosquitto import Mosquitto
 from tests.support.peers.process import wait_for
-from tests.support.record import command, readings, standing
+from tests.support.record import command, live_through, plant_in, publish, readings, standing
 from twin.arrays import DAY, HOUR
 from twin.config.loader import load_plant
 from twin.errors import InputError
@@ -51,6 +51,15 @@ def test_a_renaming_that_was_followed_does_not_take_the_next_holder_of_the_name(
     whose_history(plant_of(folder, {"E2": "E1", "E3": "E2"}))
     assert whose_history(plant_of(folder, {"E3": "E2"})) == {"E3": "E2"}
     assert whose_history(plant_of(folder, {"E2": "E1", "E3": "E2", "E4": "E3"}))["E4"] is None
+
+
+def test_an_alarm_that_was_raised_under_the_former_name_clears_under_the_new_one(tmp_path):
+    publish(plant_in(tmp_path, "OLD", period="3 h"), HISTORIES["E1"])
+    bench = Bench(plant_in(tmp_path, keys={"renamed_from": "OLD"}, period="3 h"))
+    assert "fouling" in standing(bench.store)
+    live_through(bench, readings(0, 4, 3 * HOUR, cleaned_on=0))
+    assert "fouling" not in standing(bench.store)
+    assert bench.store.journal.read("OLD") == []
 
 
 def test_two_cannot_take_one_history(folder):
