@@ -4,7 +4,10 @@ import re
 import subprocess
 import time
 from dataclasses import dataclass
+from datetime import date, timedelta
+from pathlib import Path
 from urllib.request import urlopen
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -15,17 +18,25 @@ from tests.support.command import HXTWIN, hxtwin
 from tests.support.peers.influx import InfluxDB
 from tests.support.peers.mosquitto import Mosquitto
 from tests.support.peers.process import wait_for
+from tests.support.record import command
 from twin.arrays import DAY, HOUR
+from twin.config.loader import load_plant
+from twin.planning.booking import Booking
 from twin.service.points import Points
 from twin.simulator.faults import Fouling
 from twin.simulator.plant_file import as_yaml, exchanger_section
 from twin.simulator.scenario import Run, Scenario
 from twin.simulator.units import SteamHeater, WaterWater
+from twin.store.bookings import book_cleaning
+from twin.store.store import Store
+from twin.web.fleet import SiteAt, standing_of
 
 SITE = "Цех 3 / O'Neill (east)"
 FOULED = 'E-204 "oil" / cooler (2+)'
 HEALTHY = "ПП2 №1, ряд=3 'А'"
 BLIND = r"E-204\b|.*"  # as a pattern it would match every name; it has no area, and loses a thermometer
+NOTE = 'New "crude" \\ 6 bar, <b>a=1</b> №2'
+BOOKED = (date.today() + timedelta(20)).isoformat()
 HISTORY = 70 * DAY
 CLEANED = 30 * DAY
 
@@ -36,6 +47,7 @@ class Filled:
     start: float
     end: float
     fouled: Run
+    plant_file: Path | None = None
 
     def view(self, name, start=None, end=None, **chosen):
         address = f"{self.influx.url}/query?db={self.influx.database}"
@@ -74,7 +86,8 @@ def run_service(plant, influx, broker, readings, since):
         time.sleep(0.5)
         newest = influx.query(f"SELECT last(state) FROM exchanger WHERE time > {since:.0f}s GROUP BY *")
         blind = {row["exchanger"]: row["last"] in ("no_data", "invalid") for row in newest}
-        return blind == {FOULED: False, HEALTHY: False, BLIND: True} and influx.query("SELECT * FROM link")
+        said = all(map(influx.query, ["SELECT * FROM link", "SELECT booked_for FROM verdict"]))
+        return blind == {FOULED: False, HEALTHY: False, BLIND: True} and said
 
     with subprocess.Popen([*HXTWIN, "run", plant]) as service:
         try:
@@ -102,8 +115,14 @@ def filled(tmp_path_factory):
         plant = write_plant(folder, scenarios, influx, broker)
         done = hxtwin("replay", plant, folder / "history.csv", "--out", folder, "--no-report", "--publish")
         assert done.returncode == 0, done.stderr
+        command("note", plant, FOULED, NOTE, "--at", table.index[-1000].isoformat(), "--by", "day shift")
+        command("note", plant, FOULED, "a slip")
+        command("resend", plant, FOULED, "--since", table.index[-1].isoformat())
+        command("note", plant, FOULED, "--undo")
+        with Store.open(load_plant(plant)) as store:
+            book_cleaning(store, FOULED, Booking(BOOKED, "crew A"), ZoneInfo("UTC"), time.time())
         readings = table.iloc[-1].to_dict() | {"2/hot.t_in": -999.0}
-        yield Filled(influx, start, run_service(plant, influx, broker, readings, time.time()), runs[0])
+        yield Filled(influx, start, run_service(plant, influx, broker, readings, time.time()), runs[0], plant)
 
 
 def column(shown, panel, name, kind="values"):
@@ -165,6 +184,22 @@ def test_the_fleet_has_one_row_a_unit_and_the_fouled_one_comes_first(filled):
     assert (float(rf), unit) == (pytest.approx(1000 * filled.fouled.truth["rf"][-1], rel=0.2), "m²·K/kW")
     assert column(shown, everything, "Alarms")[0] >= 1
     assert known(column(shown, everything, "Cost a day")) == column(shown, "Costliest, EUR", "Cost a day")
+
+
+def test_the_dashboards_show_the_pages_verdict_money_booking_and_notes(filled):
+    plant = load_plant(filled.plant_file)
+    with Store.open(plant) as store:
+        page = standing_of(SiteAt(plant, store, filled.end), FOULED)
+    fleet, verdicts = filled.view("fleet"), "Verdicts, worst first"
+    first = [column(fleet, verdicts, name)[0] for name in ("Exchanger", "Verdict", "Booked for")]
+    assert first == [FOULED, page.verdict.label, BOOKED]
+    for name in ("exchanger", "plan"):
+        shown = filled.view(name, exchanger=FOULED)
+        assert column(shown, "Verdict", "In words")[0].startswith(page.verdict.sentence[:25])
+        assert "owner crew A" in column(shown, "Verdict", "Booked cleaning")[0]
+        assert [mark["text"] for mark in shown["annotations"]["Notes"]] == [NOTE]
+        for costs in (figure(shown, "Costs a day, EUR"), figure(fleet, "Fouling costs a day, EUR")):
+            assert float(costs) == pytest.approx(page.plan["cost_per_day"], rel=0.02)
 
 
 def test_a_name_selects_its_own_unit_and_no_other(filled):

@@ -8,7 +8,7 @@ import pytest
 from tests.support.live import MONDAY, Bench, on_broker, write_plant
 from tests.support.peers.influx import InfluxDB
 from tests.support.record import command, plant_in, publish, readings
-from twin.arrays import HOUR
+from twin.arrays import DAY, HOUR
 from twin.config.loader import load_plant
 from twin.monitor.records import Block
 from twin.service.backfill import Backfill
@@ -90,6 +90,17 @@ def test_a_coarse_export_does_not_take_the_place_of_finer_results_from_a_lost_st
     publish(plant, readings(0, 2, PERIOD))
     assert "points there that the store lacks" in command("rerate", plant.path)
     assert count(influx) == 96
+
+
+def test_a_renamed_exchanger_moves_with_its_notes_and_leaves_nothing_current_behind(influx, tmp_path):
+    publish(plant := plant_on(influx, tmp_path), readings(0, 2, PERIOD))
+    command("note", plant.path, "A", "New gaskets", "--at", "2026-01-06")
+    command("resend", plant.path)
+    measurements = ("exchanger", "exchanger_hourly", "note", "verdict", "plan")
+    before = [count(influx, one) for one in measurements]
+    command("resend", plant_on(influx, tmp_path, name="B", keys={"renamed_from": "A"}).path)
+    assert all(before) and [count(influx, one) for one in measurements] == [0] * 5
+    assert [count(influx, one, "exchanger = 'B'") for one in measurements[:3]] == before[:3]
 
 
 def test_a_copy_in_another_retention_policy_stays(influx, tmp_path):

@@ -13,7 +13,7 @@ from tests.support.peers.receivers import HttpReceiver
 from tests.support.record import command, live_through, plant_in, publish, readings
 from twin.arrays import DAY
 from twin.service.links import build_influx
-from twin.service.points import Points
+from twin.service.points import MEASUREMENTS, Points
 
 NAME = """O'Hara's "Т-1", a\\b"""
 QUERIES = (
@@ -95,7 +95,10 @@ def test_version_3_is_told_apart_and_refilled_table_by_table(tmp_path):
         server.requests.clear()
         command("resend", plant.path, "--replace")
     addresses = [urlsplit(request.path) for request in server.requests]
-    assert [address.path for address in addresses[6:8]] == ["/api/v3/configure/table", "/api/v2/write"]
+    assert [address.path for address in addresses[: len(MEASUREMENTS) + 1]] == [
+        *["/api/v3/configure/table"] * len(MEASUREMENTS),
+        "/api/v2/write",
+    ]
     assert parse_qs(addresses[0].query) == {"db": ["d"], "table": ["exchanger"]}
 
 

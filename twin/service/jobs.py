@@ -15,6 +15,7 @@ from twin.service.digest import post_digest_if_due
 from twin.service.plans import plans_to_make, update_plan
 from twin.service.plant_in_use import PlantFileCheck
 from twin.service.supervision.store_care import StoreCare
+from twin.service.verdict_points import VerdictAnnouncer
 from twin.store.database import StoreError
 from twin.store.store import Store
 
@@ -29,6 +30,7 @@ class Jobs:
     def __init__(self, plant: Plant, digest_recipients: list[str]) -> None:
         self.care = StoreCare(plant)
         self.plant_file = PlantFileCheck(plant)
+        self.verdicts = VerdictAnnouncer(plant)
         self._plant = plant
         self._digest_recipients = digest_recipients
         self._stopping = threading.Event()
@@ -40,7 +42,8 @@ class Jobs:
         )
 
     def start(self) -> None:
-        for job, every_s in ((self.plan, PLAN_EVERY_S), (self.tidy, TIDY_EVERY_S)):
+        jobs = {self.plan: PLAN_EVERY_S, self.verdicts.announce: PLAN_EVERY_S, self.tidy: TIDY_EVERY_S}
+        for job, every_s in jobs.items():
             self._scheduler.add_job(
                 self._run, "interval", [job], seconds=every_s, next_run_time=datetime.now(UTC)
             )

@@ -17,6 +17,7 @@ from twin.service.plans import plans_to_make, update_plan
 from twin.service.points import INFLUXDB, Points
 from twin.service.sender import send_oldest
 from twin.service.supervision.damage_alarms import damage_notes
+from twin.service.verdict_points import post_verdicts
 from twin.store.lock import StoreInUseError, has_service, is_locked, sole_writer
 from twin.store.mending import check_and_mend
 from twin.store.outbox import Tally
@@ -89,6 +90,7 @@ def work_through(plant: Plant, store: Store, asked: list[Request], *, gives_way:
         rated = {one.exchanger for one in asked if one.kind in RATINGS}
         for name in (plant.networks.keys() | rated) & {*plans_to_make(plant, store, time.time())}:
             update_plan(plant, store, name, time.time(), replayed=any(one.kind == "publish" for one in asked))
+        post_verdicts(plant, store, rated, time.time())
         send_withdrawals(store, Points.of(plant), plant.site.name, time.time())
         influx.send()
     finally:

@@ -73,7 +73,7 @@ def rename(store: "Store", renamings: dict[str, str]) -> None:
 
 
 def _withdraw_from_influxdb(store: "Store", former: str) -> None:
-    """List what the new name will have again, and the plan, which would go on being shown as current."""
+    """List what the new name will have again, and the plan and verdict, which would pass for current."""
     withdrawn = store.withdrawn
     for stretches in whole_stretches(store.readings, former, -math.inf):
         for start, end, rows in stretches:
@@ -85,8 +85,10 @@ def _withdraw_from_influxdb(store: "Store", former: str) -> None:
         withdrawn.add(former, "cleaning", time)
     for alarm in store.alarms.as_raised(former):
         store.alarms.withdraw(alarm)
-    withdrawn.add(former, "plan", 0.0, _END_OF_TIME)
-    withdrawn.add(former, "forecast", 0.0, _END_OF_TIME)
+    for note in store.facts.read(former, "note"):
+        withdrawn.add(former, "note", note.time)
+    for kind in ("plan", "forecast", "verdict"):
+        withdrawn.add(former, kind, 0.0, _END_OF_TIME)
 
 
 def _last_renamed_from(store: "Store", name: str) -> str | None:

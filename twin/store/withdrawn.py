@@ -15,7 +15,18 @@ from twin.store.database import Database
 #   alarm: the alarm's key, event, priority and message. Its point is not deleted, but written as inactive
 #   exchanger, exchanger_hourly: `count`, the number of points that the store had in that time
 # "future" stands for the points of every measurement that a clock which ran ahead has dated.
-Kind = Literal["event", "cleaning", "alarm", "exchanger", "exchanger_hourly", "plan", "forecast", "future"]
+Kind = Literal[
+    "event",
+    "cleaning",
+    "alarm",
+    "exchanger",
+    "exchanger_hourly",
+    "plan",
+    "forecast",
+    "verdict",
+    "note",
+    "future",
+]
 
 
 class Withdrawal(NamedTuple):

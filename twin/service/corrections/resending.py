@@ -17,6 +17,7 @@ from twin.monitor.records import Results
 from twin.service.corrections.rating import Rating
 from twin.service.corrections.withdrawing import cleaning_lines, deletion_of
 from twin.service.points import INFLUXDB, Points
+from twin.service.verdict_points import post_verdicts
 from twin.store.journal import EVENT_CHANGES
 from twin.store.requests import Request
 from twin.store.rows import label_texts
@@ -49,6 +50,7 @@ class Resending:
         elif self._kind == "replace":
             yield from self._delete_what_is_written_again()
         self._send(self._events_and_present())
+        post_verdicts(self._plant, self._store, [self._name], self._now)
         for lines in self._hours():
             self._send(lines)
             yield
@@ -65,7 +67,7 @@ class Resending:
         deletions, name, since = self._points.deletions, self._name, self._since
         return [
             *deletions(name, ("exchanger",), max(since, self._origin + _MILLISECOND)),
-            *deletions(name, ("exchanger_hourly", "event", "alarm", "plan", "cleaning"), since),
+            *deletions(name, ("exchanger_hourly", "event", "alarm", "plan", "cleaning", "verdict"), since),
             *deletions(name, ("forecast",)),
         ]
 

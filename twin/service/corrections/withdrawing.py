@@ -11,7 +11,7 @@ from twin.store.withdrawn import Withdrawal
 
 # A field that every point of the measurement has, and which of them the store can make again.
 _COUNTED = {"exchanger": ("state", "\"state\" != 'no_data'"), "exchanger_hourly": ("*", "")}
-_DATED_BY_THE_CLOCK = ("exchanger", "exchanger_hourly", "plan")
+_DATED_BY_THE_CLOCK = ("exchanger", "exchanger_hourly", "plan", "verdict")
 _OF_THE_SERVICE = ("service", "link", "alarm")
 _EVENT_TAGS = ("event", "change", "key")
 
