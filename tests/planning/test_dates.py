@@ -58,7 +58,14 @@ def test_intervals_hold_the_truth_about_as_often_as_they_claim():
 
 
 @pytest.mark.parametrize(
-    ("keys", "day"), [("", 50), ("alarms: {cleanliness: 75 %}", 66.7), ("alarms: {rf: 0.2 m2*K/kW}", 40)]
+    ("keys", "day"),
+    [
+        ("", 50),
+        ("alarms: {cleanliness: 75 %}", 66.7),
+        ("alarms: {rf: 0.2 m2*K/kW}", 40),
+        ("alarms: {rf: 0.35 m2*K/kW}", 70),
+        ("alarms: {rf: 0.35 m2*K/kW, cleanliness: 80 %}", 50),
+    ],
 )
 def test_without_prices_the_limit_decides(keys, day):
     plan = plan_of(Case(linear(0.5, 100), **QUIET).hours(30), keys)

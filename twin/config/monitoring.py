@@ -3,8 +3,10 @@
 from datetime import datetime, timedelta
 from typing import Annotated, Any, Literal
 
+import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
+from twin.arrays import Array
 from twin.config.base import Section
 from twin.config.quantities import (
     Duration,
@@ -83,6 +85,17 @@ class Alarms(Section):
     off_delay: Delay = 1800.0
     priorities: dict[EngineEvent, Priority] = {}
     disabled: tuple[EngineEvent, ...] = ()
+
+    def fouling_limit(self, k_clean: float | Array | None) -> Array:
+        """Return the cleanliness below which the unit counts as fouled, at this clean k in W/(m²·K).
+
+        With only `rf` set, Rf alone is the limit; with both set, the one that is reached first. Give None for
+        a unit with no area: it has no Rf, so `cleanliness` is its limit. A k of NaN gives NaN if Rf decides.
+        """
+        if self.rf is None or k_clean is None:
+            return np.full(np.shape(0.0 if k_clean is None else k_clean), self.cleanliness)
+        by_rf = np.asarray(1 / (1 + self.rf * k_clean))
+        return np.fmax(by_rf, self.cleanliness) if "cleanliness" in self.model_fields_set else by_rf
 
 
 class LimitSpec(Section):

@@ -68,11 +68,9 @@ def loss_of(exchanger: Exchanger, unit: Unit, history: History) -> Loss | None:
 
 
 def limit_of(exchanger: Exchanger, unit: Unit, clean: float) -> float:
-    """The fouling at which the first of its limits is reached, at the usual load."""
-    by_cleanliness = clean * (1 / exchanger.alarms.cleanliness - 1)
-    if exchanger.alarms.rf is None or not unit.area:
-        return by_cleanliness
-    return min(by_cleanliness, exchanger.alarms.rf / unit.area)
+    """Return the fouling, in K/W, at which it reaches its limit. `clean` is the clean resistance."""
+    k_clean = 1 / (clean * unit.area) if unit.area else None
+    return clean * (1 / float(exchanger.alarms.fouling_limit(k_clean)) - 1)
 
 
 def choose_basis(
