@@ -9,10 +9,12 @@ from typing import NamedTuple
 
 from connectors import words
 from connectors.errors import BadInputError
+from connectors.files import names
 from connectors.files.grid import Grid, is_figure, labels_in
 from connectors.files.layout import Layout
 from connectors.files.table import Cells, Excerpt, Flags, Span, Table, distinct
 
+_MOST_TEXTS = 200  # of a batch's rows without a time, that are compared with the headings
 _MOST_PARTS = 100  # different ones; each costs a pass through the file
 
 
@@ -48,15 +50,19 @@ def parts_of(grid: Grid) -> list[Table]:
 
 
 def check_no_other_headings(layout: Layout, cells: Cells, untimed: Flags) -> None:
-    """Refuse headings in another order that `parts_of` did not find, because the time's was renamed."""
-    for name, place in layout.columns.items() if untimed.any() else ():
-        texts = distinct(cells.columns[place].filter(untimed))[0]
-        others = set(layout.headings) - {"", layout.headings[place]}
-        if moved := others.intersection(map(str.strip, texts)):
-            raise BadInputError(
-                f"{layout.table.label}: further down, the column of '{name}' is headed '{min(moved)}'. "
-                "Split the file where the headings change."
-            )
+    """Refuse headings in another order that `parts_of` missed, because the time's is spelled differently."""
+    if not untimed.any():
+        return
+    known = {words.fold(names.stem(heading)) for heading in layout.headings if heading}
+    for place in layout.readings:
+        own = words.fold(names.stem(layout.headings[place]))
+        for text in distinct(cells.columns[place].filter(untimed))[0][:_MOST_TEXTS]:
+            if own and words.fold(names.stem(text)) in known - {own} and not is_figure(text):
+                raise BadInputError(
+                    f"{layout.table.label}: further down, the column '{layout.headings[place]}' is headed "
+                    f"'{text.strip()}'. Give the time one heading throughout, or split the file where the "
+                    "headings change."
+                )
 
 
 def _blocks(excerpts: Iterator[Excerpt], anchor: str, anchor_place: int, time_place: int) -> Iterator[_Block]:

@@ -103,8 +103,9 @@ def test_a_damaged_line_in_a_later_part_keeps_its_number(tmp_path):
     assert "line 43: 'oops'" in read(written(tmp_path, text + "oops,1,2\n"), ["A", "B"]).notes
 
 
-def test_headings_in_a_new_order_and_language_are_refused_under_a_where_too(tmp_path):
-    text = "Time,id,A,B\n" + lines("{t},1,{a},{b}") + "Zeit,id,B,A\n" + lines("{t},2,{b},{a}")
+@pytest.mark.parametrize("heading", ["Zeit,id,B,A\n", "TIME,ID,b,a\n"])
+def test_headings_in_a_new_order_and_spelling_are_refused_under_a_where_too(tmp_path, heading):
+    text = "Time,id,A,B\n" + lines("{t},1,{a},{b}") + heading + lines("{t},2,{b},{a}")
     with pytest.raises(BadInputError, match="headings change"):
         read(written(tmp_path, text), ["x"], selections={"x": Selection("A", (("id", "2"),))})
 
