@@ -100,6 +100,8 @@ class PlainDecoder:
     def _batch(self, wanted: _Wanted, message: _Message) -> list[Found]:
         """Return all the samples of a list that the field enters at [0], if they are one sender's batch."""
         found = self._found(wanted, wanted.batch_steps or (), message)
+        if wanted.address.where and len(found) == 1:
+            return found  # the where picks the item, wherever it stands in the list
         labels = [message.labels(one.parents) for one in found]
         senders = {one.names for one in labels}
         return found if len(senders) == 1 and is_series([one.time for one in labels]) else []

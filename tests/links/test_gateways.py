@@ -137,6 +137,11 @@ def test_devices_on_one_topic_or_in_one_list_never_merge(key, wrap):
         assert {value for _, value in Topic("TT1", **{key: "south"}).send(*messages)} == {70}
 
 
+def test_a_where_finds_its_device_at_any_position():
+    one, other = {"sn": 1, "v": 82}, {"sn": 2, "v": 70}
+    assert Topic("[0].v", sn="1").send([one, other], [other, one]) == [(None, 82)] * 2
+
+
 def test_a_second_device_is_not_used_once_but_a_new_meter_takes_over():
     topic, old, new = Topic("v"), {"serial": 1, "v": 82}, {"serial": 2, "v": 70}
     assert topic.send(old, *[new] * 9) == [(None, 82), *[(None, None)] * 9]

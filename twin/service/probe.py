@@ -98,9 +98,21 @@ def _read_source(plant: Plant, name: str, listen: float, heard: dict[str, float]
         findings.append(Finding(place, *_judge(tag, latest.get(address), cause, listen)))
         if findings[-1].ok:
             heard[place] = latest[address].value
-    remarks = {(one.address, text): None for one, texts in status.remarks.items() for text in texts}
-    findings += [Finding(f"topic {topic}", True, f"Note: {text}.") for topic, text in remarks]
-    return findings
+    return findings + _remarks(status)
+
+
+def _remarks(status: LinkStatus) -> list[Finding]:
+    """Report what the messages hold and no tag uses. A remark that holds for many topics is made once."""
+    topics: dict[str, set[str]] = {}
+    for address, remarks in status.remarks.items():
+        for remark in remarks:
+            topics.setdefault(remark, set()).add(address.address)
+    return [
+        Finding(
+            f"topic {min(some)}" + f" and {len(some) - 1} more" * (len(some) > 1), True, f"Note: {remark}."
+        )
+        for remark, some in topics.items()
+    ]
 
 
 def _listen(source: Source, wanted: set[Address], listen: float) -> tuple[LinkStatus, dict[Address, Reading]]:

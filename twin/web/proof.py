@@ -110,7 +110,9 @@ def proof_of(visit: Visit, name: str, cleaning: Cleaning) -> Proof:
     outlay = before["cleaning_outlay"] or exchanger.economics.cleaning_cost
     # A plan's payback is that of a cleaning on its advised date.
     forecast = before["payback_days"] if (before["days_to_cleaning"] or 0.0) * DAY < _ON_TIME_S else None
-    return Proof(cleaning, outlay, since, max(until, cleaning.time), forecast, role_of(exchanger) == "utility")
+    return Proof(
+        cleaning, outlay, since, max(until, cleaning.time), forecast, role_of(exchanger) == "utility"
+    )
 
 
 def render_proof(visit: Visit, name: str, cleaning: Cleaning) -> str:
