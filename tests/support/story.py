@@ -1,35 +1,49 @@
 """What every output says of each unit, read as a user reads it, and the check that it is one story."""
 
+import csv
 import html
 import json
 import re
+import shutil
 from dataclasses import dataclass, field
 from unittest.mock import patch
 
 import pandas as pd
+import yaml
 from fastapi.testclient import TestClient
 
+from tests.support.measured import CASES, samples
+from tests.support.ordinary import shared_record
 from tests.support.record import command
 from twin.config.loader import load_plant
 from twin.store.store import Store
 from twin.web.app import create_app
 
-_SHARE = re.compile(r"(?<!limit of )(?<!stop near )\b(\d+)(?: ± \d+)? % of clean|Cleanliness is (\d+) ?%")
-_EVIDENCE = re.compile(r"passed ([\d.,]+) kW when clean, and passes ([\d.,]+) kW now")
+_SHARE = re.compile(
+    r"(?<!limit of )(?<!stop near )\b(\d+)(?: ± \d+)? % of clean|Cleanliness (?:is|was) (\d+) ?%"
+)
+_EVIDENCE = re.compile(r"passed ([\d.,]+) kW when clean, and (?:passes )?([\d.,]+) kW (?:now|on)")
+_COST = re.compile(r"Fouling (?:now costs|cost, on \d+ \w+ \d+):? (under 1|[\d\u202f]+) ?\w* a day")
+_CLAIMS_THE_PRESENT = re.compile(r"Fouling now costs|Clean it now|Clean now|kW now")
+_VOUCHES = re.compile(r"nothing to clean|No fouling can be measured")
 _ROUNDING = 0.0051
 _LOSSES = ("fouling", "efficiency_falling", "capacity_loss")
 _CLAIMS_A_LOSS = ("Fouled", "Falling", "Quick loss", "Cleaning due", "Below limit", "Near limit")
+_SCREENS = ("page", "page's report", "report", "status", "fleet page", "fleet's spreadsheet")
 _CLAIMS_NONE = ("No loss", "Above reference")
 
 
 @dataclass
 class Story:
-    """The first three are by the output that says it."""
+    """The dicts are by the output that says it."""
 
     figures: dict = field(default_factory=dict)
     verdicts: dict = field(default_factory=dict)  # (label, text)
     plans: dict = field(default_factory=dict)
+    costs: dict = field(default_factory=dict)  # a day, rounded as it is shown; None where none is given
+    shows_k: dict = field(default_factory=dict)
     alarms: list = field(default_factory=list)  # those that stand
+    brief: set = field(default_factory=set)
     has_duty: bool = False
 
     def quote(self, output, text):
@@ -40,12 +54,33 @@ class Story:
         self.verdicts[output] = (label, text)
         self.quote(f"{output}'s verdict", text)
 
+    def in_brief(self, output, label, text):
+        """For an output that has no room for the evidence."""
+        self.verdict(output, label, text)
+        self.brief.add(output)
+
     def faults(self):
-        return "\n".join([*self._figures(), *self._advice(), *self._evidence()])
+        return "\n".join([*self._figures(), *self._advice(), *self._evidence(), *self._money(), *self._k()])
+
+    def _money(self):
+        known = [cost for cost in self.costs.values() if cost is not None]
+        if known and (len(known) < len(self.costs) or max(known) - min(known) > 1 + 0.01 * max(known)):
+            yield f"different costs: {self.costs}"
+        if known and self.verdicts["API"][0] in _CLAIMS_NONE and not self.plans["API"]["clean_on"]:
+            yield f"{self.verdicts['API']}, but it costs {self.costs}"
+
+    def _k(self):
+        if self.shows_k["page"] and not all(self.shows_k.values()):
+            yield f"only some show k: {self.shows_k}"
 
     def _figures(self):
         known = [figure for figure in self.figures.values() if figure is not None]
-        if known and (len(known) < len(self.figures) or max(known) - min(known) > _ROUNDING):
+        is_withheld = "too uncertain to give" in self.verdicts["API"][1]  # only files for programs keep it
+        if is_withheld and (shown := [name for name in _SCREENS if self.figures.get(name) is not None]):
+            yield f"{shown} show a figure that the verdict withholds"
+        if known and (
+            (len(known) < len(self.figures) and not is_withheld) or max(known) - min(known) > _ROUNDING
+        ):
             by_figure = {}
             for output, figure in self.figures.items():
                 by_figure.setdefault(figure and round(float(figure), 2), []).append(output)
@@ -68,11 +103,19 @@ class Story:
                 yield f"{self.verdicts['API']} beside {standing}, and {said}"
             if labels["API"] in ("Fouled", "Falling") and plan["verdict"] in ("falling", "not_deposit"):
                 yield f"{self.verdicts['API']}, but {said}"
+            if labels["API"] in ("Cannot tell", "Learning", "Fouled") and _VOUCHES.search(plan["reason"]):
+                yield f"{self.verdicts['API']}, but {said}"
+            if (labels["API"] == "Quick loss") != ("quick loss first" in plan["reason"]):
+                yield f"{self.verdicts['API']}, and {said}"
         if labels["API"] in _CLAIMS_NONE and standing & set(_LOSSES):
             yield f"{self.verdicts['API']}, while {standing} stand"
 
     def _evidence(self):
-        claims = {output: text for output, (label, text) in self.verdicts.items() if label in _CLAIMS_A_LOSS}
+        claims = {
+            output: text
+            for output, (label, text) in self.verdicts.items()
+            if label in _CLAIMS_A_LOSS and output not in self.brief
+        }
         claims |= {alarm["event"]: alarm["message"] for alarm in self.alarms if alarm["event"] in _LOSSES}
         for output, text in claims.items() if self.has_duty else ():
             duties = _EVIDENCE.search(text)
@@ -84,6 +127,22 @@ class Story:
 def just_after(end):
     """The clock, as for a user whose history ends today."""
     return patch("time.time", lambda: float(end) + 1)
+
+
+def story_of_measured(name, field_data, folder):
+    case, path = CASES[name], folder / "plant.yaml"
+    plant = yaml.safe_load(case.text(field_data))
+    plant["exchangers"] = {case.unit: plant["exchangers"][case.unit]}
+    path.write_text(yaml.safe_dump(plant), encoding="utf-8")
+    end = samples(name, field_data)[2].time[-1]
+    return published(path, case.paths(field_data, folder), end)[case.unit]
+
+
+def story_of_simulated(source, fouls, folder):
+    """`source` is the folder of one of the shared plants."""
+    path = shutil.copyfile(source / "plant.yaml", folder / "plant.yaml")
+    export = source / f"{'fouling' if fouls else 'healthy'}.csv.gz"
+    return published(path, [export], shared_record(source, fouls).time[-1])["X"]
 
 
 def published(plant_file, files, end):
@@ -117,6 +176,8 @@ def stored(plant_file):
     ):
         status, plans = (json.loads(command(name, plant_file, "--json")) for name in ("status", "plan"))
         table, stories = command("status", plant_file), {}
+        schedule, fleet = client.get("/api/v1/plan").json()["schedule"], client.get("/").text
+        sheet = list(csv.DictReader(client.get("/fleet-sheet.csv").content.decode("utf-8-sig").splitlines()))
         for name in plant.exchangers:
             story = stories[name] = Story()
             _add_api(story, client.get(f"/api/v1/exchangers/{name}").json())
@@ -124,6 +185,13 @@ def stored(plant_file):
             _add_page(story, "page's report", client.get(f"/report/{name}").text)
             _add_plan(story, "plan", plans["exchangers"][name])
             share = re.match(r"\d+", _status_cell(table, name, "Cleanliness"))
+            story.in_brief("status", *(_status_cell(table, name, cell) for cell in ("Verdict", "Remarks")))
+            verdict = status["exchangers"][name]["verdict"]
+            story.verdict("status --json", verdict["label"], _whole(verdict))
+            _add_plan(
+                story, "site's plan", next(slot["plan"] for slot in schedule if slot["exchanger"] == name)
+            )
+            _add_fleet(story, fleet, next(row for row in sheet if row["Exchanger"] == name))
             story.figures["status"] = share and int(share[0]) / 100
             if (figure := status["exchangers"][name].get("cleanliness_trend")) is not None:
                 story.figures["status --json"] = figure
@@ -147,7 +215,7 @@ def _add_api(story, unit):
 
 
 def _add_plan(story, output, plan):
-    story.plans[output] = plan
+    story.plans[output], story.costs[output] = plan, plan["cost_per_day"]
     story.quote(f"{output}'s reason", plan["reason"])
     if plan["cleanliness"] is not None:
         story.figures[f"{output}'s plan"] = plan["cleanliness"]
@@ -158,6 +226,48 @@ def _add_page(story, output, page):
     story.verdict(output, label, " ".join(html.unescape(re.sub("<.*?>", "", rest)).split()))
     tile = re.search(r"<dt>Cleanliness[^\n]*?</dt>\s*<dd><b>(\d+)</b>", page)
     story.figures[output] = tile and int(tile[1]) / 100
+    story.shows_k[output] = bool(
+        re.search(r"<dt>(Coefficient k|Conductance UA)[^\n]*?</dt>\s*<dd><b>\d", page)
+    )
+    cost = _COST.search(re.sub("<.*?>", " ", page.replace("</dt><dd>", ": ")))
+    story.costs[output] = cost and _amount(cost[1])
+
+
+def _add_fleet(story, page, row):
+    """From the unit's row on the fleet page, and in its spreadsheet."""
+    cells = next(text for text in page.split("<tr class=") if f">{row['Exchanger']}</a>" in text)
+    label, said = re.search(r'class="badge \w+">(.*?)<.*?class="said">(.*?)</p>', cells, re.S).groups()
+    story.in_brief("fleet page", label, " ".join(html.unescape(said).split()))
+    share, cost = (
+        re.search(r'share"[^>]*><b>(\d+)', cells),
+        re.search(r'live cost">(under 1|[\d\u202f]+)', cells),
+    )
+    story.figures["fleet page"], story.costs["fleet page"] = (
+        share and int(share[1]) / 100,
+        cost and _amount(cost[1]),
+    )
+    story.in_brief("fleet's spreadsheet", row["Verdict"], row["In words"])
+    share, cost = (
+        next(row[key] for key in row if key.startswith(start)) for start in ("Cleanliness", "Fouling c")
+    )
+    story.figures["fleet's spreadsheet"] = int(share) / 100 if share else None
+    story.costs["fleet's spreadsheet"] = float(cost) if cost else None
+
+
+def _amount(text):
+    return 0.5 if text == "under 1" else float(text.replace("\u202f", ""))
+
+
+def claims_of_the_present(plant_file, name):
+    """Where the outputs say "now" of a unit whose readings ended long ago."""
+    plant = load_plant(plant_file)
+    with TestClient(create_app(lambda: plant), "http://127.0.0.1:8470") as client:
+        said = {path: client.get(path).text for path in ("/", "/plan", "/plan.ics", "/plan-sheet.csv")}
+        # What an alarm said on its day stands beside that day's date.
+        for path in (f"/exchangers/{name}", f"/report/{name}"):
+            said[path] = re.sub(r'(?s)<table class="episodes.*?</table>', "", client.get(path).text)
+    said |= {verb: command(verb, plant_file) for verb in ("status", "plan", "alarms")}
+    return {output: found[0] for output, text in said.items() if (found := _CLAIMS_THE_PRESENT.search(text))}
 
 
 def _status_cell(table, name, heading):

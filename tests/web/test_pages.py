@@ -3,12 +3,15 @@
 import html
 import math
 import re
+import time
 from urllib.parse import quote
 
+import numpy as np
 import pytest
 
 from tests.support import web_site
 from tests.support.plants import plant_from
+from tests.support.story import claims_of_the_present
 from twin.arrays import DAY
 
 
@@ -116,3 +119,28 @@ def test_a_wrong_address_leads_back(client, path):
     answer = client.get(path, headers={"Accept": "text/html"})
     assert answer.status_code == 404
     assert "Back to the fleet" in answer.text
+
+
+def test_nothing_says_now_of_readings_that_ended_years_ago(site, client, monkeypatch):
+    assert claims_of_the_present(site.path, "E-204").keys() >= {"/", "/plan", "/report/E-204", "plan"}
+    later = time.time() + 1000 * DAY
+    monkeypatch.setattr("time.time", lambda: later)
+    assert claims_of_the_present(site.path, "E-204") == {}
+    assert re.search(r"On \d+ \w+ \d{4}, fouling cost \d+ EUR a day", text_of(client.get("/")))
+
+
+def test_a_figure_with_a_band_of_hundreds_of_points_is_withheld_and_no_plan_vouches_for_it(site, client):
+    with site.store() as store:
+        row = store.rows.read(site.HEALTHY, store.units.latest()[site.HEALTHY].time, math.inf)
+        for column, value in (
+            ("cleanliness_trend", 1.79),
+            ("cleanliness_trend_u95", 2.7),
+            ("cleanliness_u95", 2.7),
+        ):
+            row.values[column] = np.array([value])
+        store.units.put_latest(site.HEALTHY, row)
+        assert "nothing to clean" in store.plans.read(site.HEALTHY)["reason"]
+    for path in ("/", "/plan", f"/report/{site.HEALTHY}", f"/exchangers/{site.HEALTHY}"):
+        text = text_of(client.get(path)).partition("Latest result")[0]
+        assert not re.search(r"179 ?(±|%)|± 270|nothing to clean", text), path
+    assert "Cannot tell, because the readings are too uncertain" in text

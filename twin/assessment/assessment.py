@@ -81,6 +81,8 @@ def plan_beside(plan: Mapping[str, Any], finding: str, band: float, old_day: str
         shown["reason"] = sentences(say("plan.quick_loss"), plan["reason"])
     elif finding in _NOT_MEASURED and plan.get("verdict") in _SEES_NO_FOULING and not plan.get("runs"):
         shown["reason"] = say("plan.cannot_tell")
+    if old_day and "reason" in shown:
+        shown["reason"] = say("plan.as_of", day=old_day, reason=shown["reason"])
     if is_too_uncertain(finding, band):
         shown["cleanliness"] = None
     if not has_a_cost(plan, finding):

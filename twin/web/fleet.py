@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Protocol
 
 from twin.assessment.assessment import Assessment, assess, has_a_cost, plan_beside
-from twin.assessment.dating import as_of, day_if_old
+from twin.assessment.dating import day_if_old
 from twin.assessment.grade import PLAN_KEYS, Level, Signs, grade, severity
 from twin.assessment.present import BAND_COLUMNS, CLEANLINESS_COLUMNS, band_of, cleanliness_of
 from twin.assessment.verdict import Facts, Verdict
@@ -171,9 +171,17 @@ def standing_of(site: Site, name: str) -> Standing:
     latest = store.units.latest(name).get(name, _NOTHING_YET)
     plan, booking = store.plans.summaries(name).get(name), open_bookings(store, name).get(name)
     standing = _standing(site, name, latest, store.alarms.read(name), plan, booking)
-    day = standing.assessment.as_of
-    standing.alarms = [replace(alarm, message=as_of(alarm.message, day)) for alarm in standing.alarms]
+    said = {alarm.key: alarm.message for alarm in standing.assessment.standing}
+    standing.alarms = [replace(one, message=said.get(one.key, one.message)) for one in standing.alarms]
     return standing
+
+
+def as_shown(site: Site, alarms: Iterable[Alarm]) -> list[Alarm]:
+    """Give each alarm the message that its unit's page has: with the latest figures, dated if old."""
+    alarms = list(alarms)
+    units = {alarm.exchanger for alarm in alarms} & site.plant.exchangers.keys()
+    on_pages = {alarm.id: alarm for name in units for alarm in standing_of(site, name).alarms}
+    return [on_pages.get(alarm.id) or site.store.alarms.up_to_date(alarm) for alarm in alarms]
 
 
 def standings(site: Site) -> list[Standing]:

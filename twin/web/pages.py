@@ -19,7 +19,7 @@ from twin.store.notes import read_notes
 from twin.web import what_if
 from twin.web.drawing import Drawing
 from twin.web.evidence import cost_chart
-from twin.web.fleet import ranking, site_cost, stale_after, standing_of, standings
+from twin.web.fleet import as_shown, ranking, site_cost, stale_after, standing_of, standings
 from twin.web.journal import episodes_of, standing_events_of
 from twin.web.next_step import next_step, recent_cleaning_among
 from twin.web.proof import render_proof
@@ -126,12 +126,12 @@ def unit_page(visit: ThisVisit, name: str) -> Response:
 
 @router.get("/alarms")
 def alarms_page(visit: ThisVisit, page: int = 1) -> Response:
-    alarms, up_to_date = visit.alarms_as_raised(), visit.store.alarms.up_to_date
-    shelved = [up_to_date(alarm) for alarm in alarms if alarm.is_shelved(visit.now)]
+    alarms = visit.alarms_as_raised()
+    shelved = as_shown(visit, (alarm for alarm in alarms if alarm.is_shelved(visit.now)))
     listed = [alarm for alarm in alarms if not alarm.is_shelved(visit.now)]
     listed.sort(key=lambda alarm: (not alarm.active, alarm.acknowledged_at is not None))
     shown = Paged(listed, page)
-    shown.items = [up_to_date(alarm) for alarm in shown.items]
+    shown.items = as_shown(visit, shown.items)
     journal = visit.store.journal.read(limit=50)
     return page_response(visit, "alarms.html", alarms=shown, shelved=shelved, journal=journal)
 

@@ -43,6 +43,7 @@ def alarms(
     """List, acknowledge or shelve alarms."""
     from twin.service.plant_in_use import load_or_last_good
     from twin.store.store import Store
+    from twin.web.fleet import SiteAt, as_shown
 
     if bool(shelve) != (duration is not None):
         raise InputError("--shelve and --for go together, since shelving expires: --shelve 3 --for 8h")
@@ -64,7 +65,9 @@ def alarms(
         if journal:
             _print_journal(store.journal.read(name, limit=limit), plant, as_json)
         else:
-            _print_alarms(store.alarms.read(name), plant, now, as_json)
+            _print_alarms(
+                as_shown(SiteAt(plant, store, now), store.alarms.as_raised(name)), plant, now, as_json
+            )
 
 
 def _numbers(written: list[str], listed: "list[Alarm]") -> list[int]:

@@ -74,5 +74,6 @@ WORDINGS: dict[str, str] = {
     "next.no_reference": "Run `hxtwin check` to see what it lacks, and check the dates of its clean period.",
     # A plan beside its verdict
     "plan.quick_loss": "Deal with its quick loss first: this plan is about fouling only.",
+    "plan.as_of": "As of {day:day}: {reason}",
     "plan.cannot_tell": "The readings do not show whether it is fouled, so no date is advised.",
 }
