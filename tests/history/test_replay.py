@@ -79,6 +79,8 @@ def test_the_command_writes_its_four_files(site):
     done = hxtwin("replay", "plant.yaml", "*.csv", "--out", "out", "--timezone", "Europe/Berlin", cwd=site)
     assert done.returncode == 0, done.stderr
     assert {path.name for path in (site / "out").iterdir()} == {
+        "verdicts.csv",
+        "days.csv",
         "results.csv",
         "events.csv",
         "summary.json",

@@ -21,7 +21,7 @@ from twin.history.workers import Failure, failure_of, run_jobs
 from twin.history.writing import ResultsFile, ResultsFormat, write_events
 from twin.monitor.columns import STANDARD
 from twin.monitor.engine import Engine
-from twin.web.report import UnitReport, assessment_of, render_report
+from twin.web.report import UnitReport, assessment_of, render_report, render_sheets
 
 if TYPE_CHECKING:
     from twin.history.historians import Span
@@ -55,7 +55,8 @@ def replay(
     if out.exists() and not out.is_dir():
         raise InputError(f"{out} is a file. Give --out a folder for the results.")
     files = history if isinstance(history, Sequence) else ()
-    ours = {(out / name).resolve() for name in (f"results.{wishes.results}", "events.csv")}
+    sheets = ("verdicts.csv", "days.csv") if wishes.report else ()
+    ours = {(out / name).resolve() for name in (f"results.{wishes.results}", "events.csv", *sheets)}
     if clash := next((path for path in files if path.resolve() in ours), None):
         raise InputError(f"{clash} would be overwritten by the results. Give --out another folder.")
     with ExitStack() as stack:
@@ -205,3 +206,6 @@ class _Replay:
             page = render_report(self._plant, self._reports, notes, networks=summary.networks)
             summary.written.append(self._scratch / "report.html")
             summary.written[-1].write_text(page, encoding="utf-8")
+            for name, content in render_sheets(self._plant, self._reports).items():
+                summary.written.append(self._scratch / name)
+                summary.written[-1].write_bytes(content)

@@ -74,8 +74,9 @@ def replay(
 ) -> None:
     """Run history through the monitor, from exported files or from a historian.
 
-    Writes results.csv, events.csv, summary.json and report.html, and notifies nobody. How the files are
-    written is worked out from them: the options from --time-column on are for when a message asks for one.
+    Writes results.csv, events.csv, summary.json, and report.html with two spreadsheets. It notifies nobody.
+    How the files are written is worked out from them: the options from --time-column on are for when a
+    message asks for one.
     """
     tune_process()
     from twin.config.loader import load_plant
