@@ -78,7 +78,10 @@ def standing(store, name="A"):
 def one_replay(plant, block, cleanings=(), name="A"):
     exchanger = plant.exchangers[name].model_copy(update={"cleanings": tuple(cleanings)})
     engine = Engine(name, exchanger, plant.site)
-    return engine, engine.process(block)
+    outcome = engine.process(block)
+    for time in sorted(time for time in cleanings if time > block.time[-1]):  # which no row has reached
+        outcome.events += engine.record_cleaning(time)
+    return engine, outcome
 
 
 def assert_as_one_replay(store, plant, block, cleanings=(), name="A", replay=None):
