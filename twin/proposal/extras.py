@@ -3,7 +3,7 @@
 from twin.proposal.columns import Column
 from twin.proposal.guess import SIDES, Guess, Guessed
 from twin.proposal.kinds import is_a_tower
-from twin.proposal.meters import owner_of, stream_names
+from twin.proposal.owners import owner_of, stream_names
 
 _HELD_WITHIN = 3.0  # degrees between a set point and the outlet that it is for
 

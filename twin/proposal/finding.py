@@ -1,13 +1,14 @@
 """Finds the exchangers among one group of columns, going from the plainest evidence to the weakest."""
 
-from twin.proposal.balances import closures
 from twin.proposal.columns import Column, read_together
+from twin.proposal.duties import closures
 from twin.proposal.extras import guess_extras
 from twin.proposal.guess import BY_BALANCE, OTHER_SIDE, Guess, Guessed
 from twin.proposal.headings import Heading
 from twin.proposal.kinds import sample_make_up, saturated_sides
 from twin.proposal.levels import place_by_level
-from twin.proposal.meters import guess_meters, owner_of
+from twin.proposal.meters import guess_meters
+from twin.proposal.owners import owner_of
 from twin.proposal.pairing import paired
 from twin.proposal.saturated import guess_saturation, is_of_a_vapour, shows_saturation, vapour_of
 from twin.proposal.streams import Stream, is_on_a_stream, streams_in

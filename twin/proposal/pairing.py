@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.arrays import Array
-from twin.proposal.balances import CLOSE, agreement, carried_heat
 from twin.proposal.columns import Column
+from twin.proposal.duties import CLOSE, agreement, carried_heat
 from twin.proposal.guess import Guessed
 from twin.proposal.headings import COUNTERPARTS
-from twin.proposal.meters import owner_of
+from twin.proposal.owners import owner_of
 from twin.proposal.streams import Stream
 
 CROSSING = 2.0  # K. The two temperatures at one end may be so close that their thermometers cross by this

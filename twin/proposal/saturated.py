@@ -114,6 +114,8 @@ def guess_saturation(guessed: Guessed, side: str, refrigerants: list[str]) -> No
 def _pressures(guessed: Guessed, side: str) -> list[Column]:
     spare = guessed.spare("pressure")
     named = [one for one in spare if is_of_a_vapour(one, side)]
+    if len(guessed.saturated) > 1:  # no stream's temperature can then show which side a pressure is on
+        return named or [one for one in spare if one.said.has(side)]
     return named or [
         one
         for one in spare

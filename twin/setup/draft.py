@@ -5,11 +5,10 @@ import shutil
 from pathlib import Path
 from typing import Any
 
-from twin.config.document import parse_document, read_text
-from twin.config.editing import NULL, Changes, edited, value_at
+from twin.config.editing import Changes, value_at
 from twin.config.loader import parse_plant
 from twin.config.plant import Plant
-from twin.config.templates import expand_exchangers
+from twin.config.saving import changed, expanded, read_for_editing, replace_text
 from twin.errors import InputError
 from twin.setup.wording import remarks
 
@@ -34,7 +33,7 @@ class Draft:
         self._has_backup = False
         self.text = self._on_disk or _NEW_FILE
         self.plant: Plant = parse_plant(self.text, path)
-        self._data = _expanded(self.text)
+        self._data = expanded(self.text)
         self.saved_names = set(self.plant.exchangers) if self._on_disk else set()
 
     @property
@@ -53,7 +52,7 @@ class Draft:
         """Make all the changes or, if the plant would not be valid, raise an InputError and make none."""
         changes = {place: value for place, value in changes.items() if self._differs(place, value)}
         if changes:
-            self._adopt(_changed(self.text, changes))
+            self._adopt(changed(self.text, changes, remarks()))
             self._unsaved.append(changes)
 
     def save(self) -> None:
@@ -62,7 +61,7 @@ class Draft:
         if on_disk and on_disk != self._on_disk:
             parse_plant(text := on_disk, self.path)
             for changes in self._unsaved:
-                text = _changed(text, changes)
+                text = changed(text, changes, remarks())
             self._adopt(text)
         if self.text != on_disk:
             self._write()
@@ -77,54 +76,25 @@ class Draft:
             self.plant = parse_plant(text, self.path)
         except InputError as error:
             raise InputError(_without_places(str(error), self.path)) from None
-        self.text, self._data = text, _expanded(text)
+        self.text, self._data = text, expanded(text)
 
     def _read(self) -> str:
-        text = read_text(self.path) if self.path.exists() else ""
-        # A no-break space is a space to the loader too.
-        return re.sub(r"\r\n?", "\n", text).replace("\xa0", " ") if text.strip() else ""
+        text = read_for_editing(self.path) if self.path.exists() else ""
+        return text if text.strip() else ""
 
     def _write(self) -> None:
         target = self.path.resolve()
-        fresh = target.with_name(f".{target.name}.new")
         try:
             target.parent.mkdir(parents=True, exist_ok=True)
-            newline = None
-            if target.exists():
-                newline = "\r\n" if b"\r" in target.read_bytes() else "\n"
-                shutil.copy2(target, fresh)  # for its permissions, since it may hold a password
-                if not self._has_backup:
-                    shutil.copy2(target, target.with_name(f"{target.name}.bak"))
-            fresh.write_text(self.text, encoding="utf-8", newline=newline)
-            fresh.replace(target)
+            if target.exists() and not self._has_backup:
+                shutil.copy2(target, target.with_name(f"{target.name}.bak"))
+            replace_text(target, self.text)
         except OSError as error:
             raise InputError(
                 f"{self.path} cannot be written ({error.strerror}). Check the folder's permissions and its "
                 "free space, then save again. Your answers are still here."
             ) from None
         self._has_backup = True
-
-
-def _changed(text: str, changes: Changes) -> str:
-    text = edited(text, changes, remarks())
-    # What a template still supplies has to be taken away by an empty key.
-    data = _expanded(text)
-    inherited = [
-        key for place, value in changes.items() for key in _left_over(place, value_at(data, place), value)
-    ]
-    return edited(text, dict.fromkeys(inherited, NULL), remarks()) if inherited else text
-
-
-def _left_over(place: tuple[str, ...], found: Any, wanted: Any) -> list[tuple[str, ...]]:
-    if isinstance(found, dict) and isinstance(wanted, dict):
-        return [left for key in found for left in _left_over((*place, key), found[key], wanted.get(key))]
-    return [place] if wanted is None and found is not None else []
-
-
-def _expanded(text: str) -> Any:
-    document = parse_document(text)
-    expand_exchangers(document)
-    return document.data
 
 
 def _without_places(listing: str, path: Path) -> str:

@@ -10,7 +10,7 @@ from connectors.errors import BadInputError
 from twin.display import Display, figure
 from twin.errors import InputError, RunError, SettingError
 from twin.monitor.engine import Engine
-from twin.proposal.meters import BALANCED
+from twin.proposal.balancing import BALANCED
 from twin.setup.session import Session
 from twin.setup.trial import Trial, of_one_row
 from twin.web.charts import Chart, ChartMaker

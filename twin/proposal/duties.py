@@ -1,4 +1,4 @@
-"""Tests guesses against the heat balance: what one stream gives, the other takes, row by row."""
+"""Works out rough duties from columns, and finds those that agree: what one stream gives, another takes."""
 
 from collections.abc import Iterator
 from itertools import permutations
