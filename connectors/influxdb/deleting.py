@@ -12,7 +12,8 @@ from connectors.influxdb.endpoints import Answer, InfluxSettings, open_pool
 from connectors.influxdb.lines import stored_name
 from connectors.influxdb.queries import QueryRefusedError, ask, conditions, is_ours, quoted
 
-TRY_AGAIN = (401, 408, 429, 500, 502, 503, 504)  # statuses after which a deletion is kept, and not given up
+_BUSY = (408, 429, 502, 503, 504)
+TRY_AGAIN = (401, 500, *_BUSY)  # statuses after which a deletion is kept, and not given up
 _MARK = "#delete "  # a comment in line protocol
 _LATEST_MS = 7_258_118_400_000  # the year 2200; the servers' time ends in 2262
 _TABLES_ONLY = "InfluxDB 3 deletes only whole tables. To fill them afresh, run hxtwin resend --replace."
@@ -83,12 +84,11 @@ def _objection(pool: urllib3.PoolManager, settings: InfluxSettings, deletion: De
             )
     except QueryRefusedError as refused:
         answer = refused.answer
-        if settings.api == 1 and answer.status in TRY_AGAIN:
+        if answer.status in (TRY_AGAIN if settings.api == 1 else _BUSY):
             return answer
         if settings.api == 1:
-            return Answer(
-                400, f"Let the account read too, so that we can see what would go: {answer.message}"
-            )
+            cure = "The account must be able to read, so that we can look at them first."
+            return Answer(400, f"{cure} InfluxDB says: {answer.message}")
         # A token of 2.x often only writes. Its deletion stays within our bucket and the store's own time.
     return None
 

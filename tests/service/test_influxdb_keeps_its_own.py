@@ -113,6 +113,17 @@ def test_a_copy_in_another_retention_policy_stays(influx, tmp_path):
     assert influx.query("SELECT max(k_w_m2k) FROM exchanger")[0]["max"] == pytest.approx(122, abs=2)
 
 
+def test_an_account_that_cannot_look_first_deletes_nothing_and_still_corrects(tmp_path):
+    with InfluxDB(login=("admin", "secret")) as influx:
+        influx.query("CREATE USER writer WITH PASSWORD 'word'")
+        influx.query("GRANT WRITE ON hxtwin TO writer")
+        output = {"influxdb": outputs(influx)["influxdb"] | {"username": "writer", "password": "word"}}
+        publish(plant_on(influx, tmp_path, outputs=output), readings(0, 1, PERIOD))
+        said = command("rerate", plant_on(influx, tmp_path, outputs=output, keys={"area": "20 m2"}).path)
+        assert "must be able to read" in said
+        assert [round(row["k_w_m2k"], -1) for row in influx.query("SELECT * FROM exchanger")] == [120] * 12
+
+
 def test_results_that_are_finer_than_the_thinned_readings_stay_until_a_person_says_otherwise(
     influx, tmp_path
 ):

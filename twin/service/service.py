@@ -27,6 +27,7 @@ log = logging.getLogger(__name__)
 _STEP_S = 0.2
 _BACKLOG_STEP_S = 0.02  # while a backlog or a correction is being rated
 _STALLED_AFTER_S = 60.0
+_LOCK_WAIT_S = 3.0  # a command holds the lock for a moment, to see whether a service runs
 
 
 class Service:
@@ -45,7 +46,7 @@ class Service:
     def start(self) -> None:
         """Start it, and return once the page listens. A source or output that is down does not hold it up."""
         with ExitStack() as resources:
-            resources.enter_context(sole_service(store_path(self.plant)))
+            resources.enter_context(sole_service(store_path(self.plant), _LOCK_WAIT_S))
             if has_run(self.plant) and not store_path(self.plant).exists():
                 log.warning(
                     "%s is gone, so every exchanger is learned afresh, fouled or not. To keep the history, "

@@ -13,7 +13,6 @@ from filelock import FileLock, Timeout
 
 from twin.errors import RunError
 
-_PROBE_S = 3.0  # others hold a lock for a moment, to see whether it is free
 _GIVING_WAY_S = 60.0  # for a command to end its step, or a replay to finish publishing
 
 
@@ -29,10 +28,10 @@ def sole_writer(store_path: Path, cure: str = "", wait_s: float = 0.0) -> Iterat
 
 
 @contextmanager
-def sole_service(store_path: Path) -> Iterator[None]:
-    """Hold the store's lock as its service. Another service is refused, and a command is waited for."""
+def sole_service(store_path: Path, wait_s: float) -> Iterator[None]:
+    """Hold the store's lock as its service. A command is waited for, but another service only `wait_s`."""
     cure = "Stop that one first, or give this plant file its own storage.path."
-    with _holding(_service_lock(store_path), cure, _PROBE_S), sole_writer(store_path, cure, _GIVING_WAY_S):
+    with _holding(_service_lock(store_path), cure, wait_s), sole_writer(store_path, cure, _GIVING_WAY_S):
         yield
 
 
