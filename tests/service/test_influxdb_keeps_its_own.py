@@ -20,19 +20,6 @@ from twin.store.store import Store, store_path
 PERIOD = 2 * HOUR
 
 
-@pytest.fixture(scope="module")
-def server():
-    with InfluxDB() as started:
-        yield started
-
-
-@pytest.fixture
-def influx(server):
-    server.query("DROP DATABASE hxtwin")
-    server.query("CREATE DATABASE hxtwin")
-    return server
-
-
 def outputs(influx):
     return {"influxdb": {"url": influx.url, "api": 1, "database": "hxtwin"}}
 

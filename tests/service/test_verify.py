@@ -5,11 +5,9 @@ import sqlite3
 import time
 from contextlib import closing
 
-import pytest
 from typer.testing import CliRunner
 
 from tests.support.live import MONDAY
-from tests.support.peers.influx import InfluxDB
 from tests.support.record import command, plant_in, publish, readings
 from twin.arrays import DAY, HOUR
 from twin.cli.app import build_app
@@ -20,19 +18,6 @@ from twin.store.store import Store, store_path
 PERIOD = 4 * HOUR
 AT = round((MONDAY - DAY) * 1000)
 OURS = "exchanger=A,site=plant"
-
-
-@pytest.fixture(scope="module")
-def server():
-    with InfluxDB() as started:
-        yield started
-
-
-@pytest.fixture
-def influx(server):
-    server.query("DROP DATABASE hxtwin")
-    server.query("CREATE DATABASE hxtwin")
-    return server
 
 
 def plant_on(influx, folder, **options):
