@@ -122,7 +122,7 @@ def test_from_prices_through_a_booked_cleaning_to_its_proof(tmp_path, tab, monke
         soon(
             tab,
             "#next-step",
-            r"owner crew A\. That is 7 days after the best date, and costs about [\d\s]+EUR",
+            r"owner crew A\. That is 7 days later than advised, and costs about [\d\s]+EUR",
         )
         tab.get_by_role("link", name="Plan", exact=True).click()
         with tab.expect_download() as calendar:

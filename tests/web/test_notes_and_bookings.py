@@ -88,7 +88,7 @@ def test_a_booking_is_kept_by_the_plan_the_calendar_and_the_spreadsheets_until_i
     assert (booked["uid"], booked["status"]) == (advised["uid"], "CONFIRMED")
     assert booked.decoded("dtstart").isoformat() == day_in(25)
     assert booked["sequence"] >= advised["sequence"]
-    cost = f"costs about {Display.of(site.plant).money(booking['extra_cost'])} extra"
+    cost = f"costs about {Display.of(site.plant).money(float(format(booking['extra_cost'], '.2g')))} extra"
     for text in (client.get("/plan").text, client.get("/report/E-204").text, booked["description"]):
         assert "owner =crew A" in text and cost in text
     assert "owner =crew A" in command("plan", site.path, "E-204")
@@ -134,10 +134,10 @@ def test_a_day_off_the_best_date_costs_what_the_closed_form_says(days):
 @pytest.mark.parametrize(
     ("day", "words"),
     [
-        ("1970-01-21", "That is the best date."),
-        ("1970-01-19", "That is 2 days before the best date, and costs next to nothing extra."),
-        ("1970-02-10", "That is 20 days after the best date, and costs about 400 EUR extra."),
-        ("1970-12-01", "That is 314 days after the best date, and costs at least 3\u202f600 EUR extra."),
+        ("1970-01-21", "That is the advised date."),
+        ("1970-01-19", "That is 2 days earlier than advised, and costs next to nothing extra."),
+        ("1970-02-10", "That is 20 days later than advised, and costs about 400 EUR extra."),
+        ("1970-12-01", "That is 314 days later than advised, and costs at least 3\u202f600 EUR extra."),
     ],
 )
 def test_a_bookings_cost_is_worded_no_more_exactly_than_it_is_known(day, words):

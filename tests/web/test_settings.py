@@ -94,7 +94,7 @@ def test_each_kind_of_setting_reaches_its_own_unit_and_undo_gives_the_file_back(
     [
         ({"economics.heat_price": "cheap", "alarms.cleanliness": "70 %"}, "economics.heat_price", "cheap"),
         ({"economics.cleaning_cost": "3000 USD"}, "economics.cleaning_cost", "EUR"),
-        ({"alarms.cleanliness": "140 %"}, "alarms.cleanliness", ""),
+        ({"alarms.cleanliness": "140 %"}, "alarms.cleanliness", "less than 100 %"),
         ({"alarms.priorities.fouling": "dire"}, "alarms.priorities.fouling", "high"),
         ({"clean.start": "2026-02-01", "clean.end": "2026-01-01"}, "clean.end", "before it starts"),
         ({"changes.area": "30 m2"}, "changes.at", "day"),

@@ -46,7 +46,7 @@ def _words(name: str) -> tuple[str, str]:
 
 
 def quantity_name(name: str) -> str:
-    """'cold outlet temperature'."""
+    """Say what a tag measures: 'cold outlet temperature' for cold.t_out."""
     return _words(name)[0]
 
 
@@ -57,7 +57,7 @@ def plant_label(tag: Tag) -> str:
 
 
 def instrument_name(name: str, tag: Tag | None) -> str:
-    """'cold outlet thermometer (TT-104)'."""
+    """Name the instrument behind a tag: 'cold outlet thermometer (TT-104)'."""
     quantity, instrument = _words(name)
     if tag is not None and tag.is_constant:
         return f"stated {quantity}"
@@ -65,7 +65,10 @@ def instrument_name(name: str, tag: Tag | None) -> str:
 
 
 def with_instrument_names(text: str, tags: Mapping[str, Tag]) -> str:
-    """A tag that the unit lacks keeps its key, since that is what the reader must add to the plant file."""
+    """Replace each tag's key in plain text by the name of its instrument.
+
+    A tag that the unit lacks keeps its key, since that is what the reader must add to the plant file.
+    """
 
     def named(match: re.Match[str]) -> str:
         article, name = match.groups()

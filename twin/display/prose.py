@@ -64,7 +64,7 @@ _YEAR = re.compile(r"(19|20)\d\d")
 
 
 def in_units(text: str, scales: Mapping[str, Scale]) -> str:
-    """'from 480 to 410 kW' as 'from 1.64 to 1.40 MMBtu/h', about as exact as it was written."""
+    """Turn 'from 480 to 410 kW' into 'from 1.64 to 1.40 MMBtu/h', about as exact as it was written."""
 
     def convert(match: re.Match[str]) -> str:
         kind, size = _SPELLINGS[match["unit"]]

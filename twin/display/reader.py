@@ -37,7 +37,7 @@ class Display:
 
     @classmethod
     def of(cls, plant: Plant, units: UnitSystem | None = None) -> "Display":
-        """`units` is a reader's own choice, over the plant file's."""
+        """Return the site's way of showing things. `units` is a reader's own choice, which overrides it."""
         site = plant.site
         in_gcal = units is None and site.units == "si" and plant.web.heat_unit == "Gcal/h"
         return cls(
@@ -45,7 +45,7 @@ class Display:
         )
 
     def about(self, exchanger: str) -> "Display":
-        """For one exchanger: it names its instruments, and shows flows and pressures as they do."""
+        """Return one that names this exchanger's instruments, and uses their flow and pressure units."""
         subject = self.exchangers.get(exchanger)
         return replace(self, tags=subject.tags if subject else {}, subject=subject)
 
@@ -55,7 +55,7 @@ class Display:
 
     @cached_property
     def scales(self) -> dict[str, Scale]:
-        """By kind of quantity."""
+        """The scale in which this reader sees each kind of quantity, such as "power"."""
         measured_first = sorted(self.tags.values(), key=lambda tag: tag.is_constant)
         return {
             **scales_of(self.units, self.ambient_pressure),
@@ -73,11 +73,11 @@ class Display:
         return worded_for(self if exchanger is None else self.about(exchanger), text)
 
     def instrument(self, tag: str) -> str:
-        """'cold outlet thermometer (TT-104)'."""
+        """Name a tag's instrument as the plant does: 'cold outlet thermometer (TT-104)'."""
         return instrument_name(tag, self.tags.get(tag))
 
     def tag_scale(self, tag: Tag) -> Scale:
-        """From a reading in the tag's own unit. A compressor's power is no heat, so it keeps that unit."""
+        """Return the scale from a tag's own unit to the reader's. A compressor's power keeps its unit."""
         own = scale_of(tag.unit)
         shown = own if tag.name == "power" else self.scales.get(tag.unit.kind, own)
         factor = shown.factor / own.factor
@@ -98,7 +98,7 @@ class Display:
         return self.scale(column).text(value)
 
     def quantity(self, column: str, value: float | None, u95: float | None = None) -> str:
-        """'74 ± 4 %'."""
+        """Write a result column's value with its unit, and with its 95 % half-width if given: '74 ± 4 %'."""
         if not known(value):
             return UNKNOWN
         return (
@@ -116,7 +116,7 @@ class Display:
         return self.scale(column.name, column.unit).with_unit(value)
 
     def band(self, column: str, value: float | None, u95: float | None) -> str:
-        """With the value's decimals, and rounded up, so that it never looks tighter than it is."""
+        """Write ' ± 4' with the value's decimals, rounded up so that it never looks tighter than it is."""
         if not known(value) or not known(u95):
             return ""
         scale = self.scale(column)

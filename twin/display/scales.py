@@ -37,7 +37,7 @@ class Scale:
         return value * self.factor + self.offset
 
     def step(self, difference: Amount) -> Amount:
-        """A difference, such as the half-width of a band, takes no offset."""
+        """Convert a difference, such as the half-width of a band, which takes no offset."""
         return difference * self.factor
 
     def to_si(self, shown: float) -> float:
@@ -165,7 +165,7 @@ def scales_of(system: UnitSystem, ambient_pressure: float) -> dict[str, Scale]:
 
 
 def habits_in(units: Iterable[UnitOfMeasure], system: UnitSystem) -> dict[str, Scale]:
-    """For each kind, the first of these units that belongs to the system."""
+    """Return, for flows and pressures, the first of these tags' units that fits the reader's system."""
     habits: dict[str, Scale] = {}
     for unit in units:
         if unit.kind in _BY_HABIT and _belongs(unit, system):

@@ -74,22 +74,23 @@ def booking_in_words(plan: Mapping[str, Any], show: Display) -> str:
 
 
 def against_advice(plan: Mapping[str, Any], show: Display) -> str:
+    """Say how far the booked day is from the advised one, and what that costs, to two digits."""
     booking = plan["booking"]
     days, extra = booking["days_late"], booking["extra_cost"]
     if days is None:
         return "The plan advises no date to compare it with."
     if days == 0:
-        return "That is the best date."
+        return "That is the advised date."
     words = (
-        f"That is {abs(days)} day{'s' * (abs(days) > 1)} {'after' if days > 0 else 'before'} the best date"
+        f"That is {abs(days)} day{'s' * (abs(days) > 1)} {'later' if days > 0 else 'earlier'} than advised"
     )
     if extra is None:
         is_too_late = plan.get("basis") != "cost" and booking["day"] > (plan.get("latest") or booking["day"])
-        return f"{words}, and after the latest one." if is_too_late else f"{words}."
+        return f"{words}, and after its latest date." if is_too_late else f"{words}."
     if (
         extra < _NEXT_TO_NOTHING * (plan.get("cleaning_outlay") or 0)
         and not booking["extra_cost_is_at_least"]
     ):
         return f"{words}, and costs next to nothing extra."
     about = "at least" if booking["extra_cost_is_at_least"] else "about"
-    return f"{words}, and costs {about} {show.money(extra)} extra."
+    return f"{words}, and costs {about} {show.money(float(f'{extra:.2g}'))} extra."

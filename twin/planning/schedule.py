@@ -40,6 +40,7 @@ class _Job:
     late_is_worse: bool  # past its date it fails to do its work, and does not merely cost more
 
     def distance(self, start: float) -> float:
+        """Return how bad this start is: its time from the best one, ten times over if late is worse."""
         return (
             (start - self.best) * (10 if self.late_is_worse else 1)
             if start > self.best
@@ -48,6 +49,8 @@ class _Job:
 
 
 class _Diary:
+    """The cleanings placed so far, and whether the site has room for one more at the same time."""
+
     def __init__(self, simultaneous: int | None) -> None:
         self._simultaneous = simultaneous
         self.booked: list[tuple[float, float]] = []
@@ -129,6 +132,7 @@ def _job_of(plan: PlanJson, duration: float, zone: ZoneInfo) -> _Job:
 
 
 def _in_a_shutdown(job: _Job, planning: Planning, diary: _Diary) -> tuple[float, str] | None:
+    """Return the start and name of the best shutdown that has room and is near enough, or None."""
     options = []
     for window in planning.shutdowns:
         opens = max(window.start, job.today)

@@ -187,7 +187,7 @@ class ChartMaker:
         )
 
     def standard(self) -> list[Chart]:
-        """Those for which the table has something to show."""
+        """Return the usual charts, but for those of which the table has nothing to show."""
         charts = {recipe.key: chart for recipe in _RECIPES if (chart := self._make(recipe))}
         faulty = {alarm.tag for alarm in self.standing if alarm.event == "sensor_fault"}
         for side in ("hot", "cold"):
@@ -199,7 +199,7 @@ class ChartMaker:
         return list(charts.values())
 
     def single(self, column: Column) -> Chart | None:
-        """Any one column, such as an equipment family's own."""
+        """Chart any one column, such as an equipment family's own. None if it has no values."""
         return self._make(
             _Recipe(column.name, column.label, ((column.name, column.label, "main"),)), column.unit
         )
@@ -253,7 +253,7 @@ class ChartMaker:
 
 
 def _axis_range(chart: Chart, least_span: float) -> tuple[float, float]:
-    """Every line and the limit, and most of each band: at very low load a band can be enormous."""
+    """Return an axis that holds every line, the limit, and most of each band, which is huge at low load."""
     edges = [float(pick(line.values)) for line in chart.lines for pick in (np.nanmin, np.nanmax)]
     for band in chart.bands:
         edges += [float(np.nanpercentile(band.low, 10)), float(np.nanpercentile(band.high, 90))]

@@ -24,7 +24,7 @@ class Derived:
     display: Display  # about this exchanger
 
     def columns(self, stored: Sequence[Column]) -> list[Column]:
-        """Each derived column follows the one that it comes from."""
+        """Return the stored columns, each followed by the one that is derived from it, if any."""
         after = {
             f"{side}_flow_kg_s": Column(f"{side}_flow_m3_s", f"{side.capitalize()} flow, by volume", "m³/s")
             for side in self.display.by_volume
@@ -55,7 +55,7 @@ class Derived:
         return {name: float(values[0]) for name, values in table.items() if np.isfinite(values[0])}
 
     def _is_made_up(self, table: Table, unknown: Array) -> Mask:
-        """Where a controller still gets its duty, so that no heat is lost, however fouled the surface."""
+        """Mark the rows where a controller still gets its duty, so that no heat is lost despite fouling."""
         target, valve = table.get("setpoint_c", unknown), table.get("valve", unknown)
         misses = [np.abs(table.get(f"{side}_t_out_c", unknown) - target) for side in ("hot", "cold")]
         serves_a_demand = role_of(self.exchanger) in ("utility", "refrigeration")

@@ -13,8 +13,8 @@ from twin.web.series import Table
 
 _WEEK = 7 * DAY
 _FEWEST = 4  # points in a period
-_ENOUGH = 12  # where rows are a day apart, a week has too few
-_MOST = 170
+_ENOUGH = 12  # points that a period is stretched to hold, since a week of daily rows has too few
+_MOST = 170  # points drawn of one period: about a week of hours
 _AFTER_CLEANING = DAY  # a cleaning that was written down as a date may have ended this much later
 
 
@@ -60,7 +60,11 @@ def load_chart(hours: Table, derived: Derived, cleanings: Sequence[float]) -> Ch
 def _periods(
     time: Array, trusted: Codes, derived: Derived, cleanings: Sequence[float]
 ) -> tuple[str, Codes, Codes] | None:
-    """What 'then' is called, its rows, and those of 'now'."""
+    """Choose the two periods to compare. Return the name of "then", its rows, and the rows of "now".
+
+    "Now" is the last week. "Then" is the week before a fresh cleaning, or else the clean period, or else the
+    first week of this cycle.
+    """
 
     def first_week(rows: Codes, parts: int = 1) -> Codes:
         in_a_week = int((np.abs(time[rows] - time[rows[:1]]) < _WEEK).sum())
@@ -91,7 +95,10 @@ def _periods(
 
 
 def _load(hours: Table, rows: Codes, derived: Derived) -> tuple[str, Array, Scale]:
-    """The flow that UA follows most, a metered one if possible. Duty would not do: fouling lowers it."""
+    """Return the title, values and scale of the chart's load axis.
+
+    That is the flow which UA follows most, a metered one if possible. Duty would not do: fouling lowers it.
+    """
     meters = {name for name, tag in derived.exchanger.tags.items() if not tag.is_constant}
     flows = []
     for side, traits in (("hot", derived.unit.hot_traits), ("cold", derived.unit.cold_traits)):
@@ -113,6 +120,7 @@ def _load(hours: Table, rows: Codes, derived: Derived) -> tuple[str, Array, Scal
 
 
 def _how_alike(one: Array, other: Array) -> float:
+    """Return the size of their correlation, or 0 if it cannot be worked out."""
     known = np.isfinite(one + other)
     if known.sum() < _FEWEST or not np.ptp(one[known]) * np.ptp(other[known]):
         return 0.0
@@ -126,7 +134,10 @@ def _padded(values: Array) -> tuple[float, float]:
 
 
 def cost_chart(plan: Mapping[str, Any] | None) -> Chart | None:
-    """The lowest point of the average is the best date. There, the day's own cost crosses it."""
+    """Chart the cost against the cleaning date, or return None if the plan has no prices.
+
+    The average cost is lowest at the best date, and there the day's own cost crosses it.
+    """
     if not plan or not (curve := plan.get("cost_curve")):
         return None
     time, mean, that_day = (

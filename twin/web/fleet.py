@@ -90,7 +90,7 @@ class Standing:
 
     @property
     def estimate(self) -> Mapping[str, float]:
-        """Of the surface; it outlasts a stop."""
+        """The last estimate of the surface, by result column. It is kept while the unit is stopped."""
         return self.assessment.values
 
     @property
@@ -128,7 +128,7 @@ def stale_after(site: Site) -> float:
 
 
 def ranking(site: Site) -> list[Rank]:
-    """Worst first. It reads only what a grade needs, and words nothing."""
+    """Grade every unit, worst first. It reads little and words nothing, so that a large fleet is quick."""
     store, exchangers, longest = site.store, site.plant.exchangers, stale_after(site)
     alarms, plans = store.alarms.priorities(), store.plans.in_brief((*PLAN_KEYS, "cost_per_day"))
     zone = site.plant.site.zone
@@ -185,7 +185,7 @@ def as_shown(site: Site, alarms: Iterable[Alarm]) -> list[Alarm]:
 
 
 def standings(site: Site) -> list[Standing]:
-    """Of every unit, worst first. The alarms' messages are as they were raised."""
+    """Return how every unit stands, worst first. The alarms' messages are as they were raised."""
     latest, plans = site.store.units.latest(), site.store.plans.summaries()
     alarms, bookings = defaultdict(list), open_bookings(site.store)
     for alarm in site.store.alarms.as_raised():

@@ -36,7 +36,7 @@ class Flowsheet:
 
 
 def flowsheet_of(model: Model, widest: int) -> Flowsheet:
-    """The product first, then any stream with a unit that is not yet drawn."""
+    """Lay out the product, then any stream with a unit that is not yet drawn, in rows of `widest` pixels."""
     drafter = _Drafter(model, widest)
     for line in sorted(model.lines, key=lambda line: line.flow != model.layout.product.flow):
         if {part.unit for part in passes_in(line.parts)} - {unit.name for unit in drafter.sheet.units}:

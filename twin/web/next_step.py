@@ -31,14 +31,17 @@ def next_step(standing: Standing, recent_cleaning: Cleaning | None, now: float, 
     if finding == "quick_loss":
         loss = next(alarm for alarm in alarms if alarm.event == "capacity_loss")
         check = describe(loss.cause).check or "Read its alarm for what to check"
-        return NextStep(f"{check}. Do not clean it for this loss.")
+        return NextStep(f"{check}.")
     if standing.verdict.label in map(event_title, ASIDES):
         return NextStep("Read its alarm, and check what that names.")
     if booking:
-        if booking.day < datetime.fromtimestamp(now, show.zone).date().isoformat():
+        today = datetime.fromtimestamp(now, show.zone).date().isoformat()
+        if booking.day < today:
             was = f"A cleaning was booked for {calendar_day(booking.day)}, owner {booking.owner}."
             return NextStep(f"{was} Record it, or move the booking.", "record")
-        return NextStep(booking_in_words(standing.booked_plan, show), "record")
+        return NextStep(
+            booking_in_words(standing.booked_plan, show), "record" if booking.day == today else ""
+        )
     if standing.verdict.next_step:
         return NextStep(show.text(standing.verdict.next_step))
     if plan.get("clean_on") and not plan.get("as_of") and standing.verdict.level != "ok":

@@ -168,6 +168,7 @@ def render_report(
 
 
 def _extent(report: UnitReport) -> tuple[float, float] | None:
+    """Return the first and last time of the unit's history, or None if it has none."""
     hours = report.hours.get("time", np.empty(0))
     rows = np.empty(0) if report.sample is None else report.sample.time
     if len(rows):
@@ -177,6 +178,7 @@ def _extent(report: UnitReport) -> tuple[float, float] | None:
 
 
 def _table(report: UnitReport) -> Table:
+    """Return what its charts are drawn from: hourly means, or single rows if the history is short."""
     extent, sample = _extent(report), report.sample
     if extent is None:
         return {}
@@ -192,6 +194,7 @@ def _table(report: UnitReport) -> Table:
 
 
 def _section(plant: Plant, report: UnitReport) -> _Section:
+    """Judge the unit: as its page does, or else as of the end of the report's history."""
     if report.live:
         return _Section(report, report.live.assessment, report.live.why_unknown)
     tables = [report.hours] if report.sample is None else [report.hours, table_of(report.sample)]
@@ -236,7 +239,10 @@ def _latest_row(section: _Section) -> dict[str, float]:
 
 
 def _usual_state(rows: dict[tuple[str, str], int]) -> tuple[str, str]:
-    """A file that ends in a stop is not explained by that stop, but by what most of its running rows were."""
+    """Return the state and reason that best explain why a history has no cleanliness.
+
+    A file that ends in a stop is not explained by that stop, but by what most of its running rows were.
+    """
     counts = Counter[str]()
     for (state, _), count in rows.items():
         counts[state] += count

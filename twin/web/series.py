@@ -30,7 +30,7 @@ def table_of(rows: Results) -> Table:
 
 
 def last_known(table: Table, *columns: str) -> dict[str, float]:
-    """The newest row in which the first of these columns that is ever known is known."""
+    """Return the newest row that has the first of these columns. If no row has it, try the next column."""
     for column in columns:
         if column in table and len(rows := np.flatnonzero(np.isfinite(table[column]))):
             return {name: float(values[rows[-1]]) for name, values in table.items()}

@@ -60,7 +60,7 @@ def plan_sheet(schedule: Iterable[tuple[Slot, Mapping[str, Any]]], show: Display
     """One row a unit, most urgent first: its dates, its booking and what waiting costs."""
     money = _in_currency(show)
     headings = (
-        *("Order", "Exchanger", "Cleanliness (%)", "Best date", "Earliest", "Latest", "Scheduled for"),
+        *("Order", "Exchanger", "Cleanliness (%)", "Advised date", "Earliest", "Latest", "Scheduled for"),
         *("Shutdown", "Booked for", "Owner", f"The booked date costs extra{money}"),
         *(f"Fouling costs a day{money}", f"A month late costs extra{money}", f"One cleaning costs{money}"),
         *("Pays back in (days)", "Last cleaned", "Figures as of", "Why"),

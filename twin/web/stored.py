@@ -19,11 +19,11 @@ from twin.web.journal import standing_events_of
 from twin.web.report import UnitReport
 from twin.web.series import Table, table_of
 
-_MOST_ROWS = 60_000
+_MOST_ROWS = 60_000  # more single results than this take too long to read for one chart
 
 
 def read_moment(plant: Plant, field: str, written: str, default: float) -> float:
-    """A time that the user gave as `field`."""
+    """Read a time that the user typed into `field`, as seconds since 1970."""
     if not written:
         return default
     try:
@@ -38,7 +38,7 @@ def read_moment(plant: Plant, field: str, written: str, default: float) -> float
 def _single_rows(
     store: Store, plant: Plant, name: str, hours: Hours, start: float, end: float
 ) -> Results | None:
-    """Where the stretch is short, and its rows are still kept."""
+    """Return single results if the stretch is at most three days and the store still has them, else None."""
     times = hours["time"]
     first, last = (max(start, times[0]), min(end, times[-1] + HOUR)) if len(times) else (start, end)
     if len(times) and last - first > min(3 * DAY, _MOST_ROWS * plant.period):
@@ -50,7 +50,7 @@ def _single_rows(
 def read_history(
     store: Store, plant: Plant, name: str, start: float, end: float
 ) -> tuple[Table, Results | None]:
-    """Single rows where it can, and then also as they are stored; or else hourly means."""
+    """Return a table to draw, of single results or else hourly means; and those results, if it has them."""
     hours = store.hours_in_hindsight(name, start - HOUR + 1, end)
     rows = _single_rows(store, plant, name, hours, start, end)
     return (hours if rows is None else table_of(rows)), rows

@@ -34,7 +34,7 @@ class Model:
 
 
 class Shared:
-    """What outlasts a request."""
+    """What all requests share: the plant, the built units, and the count of refused requests."""
 
     def __init__(self, get_plant: Callable[[], Plant], apply_edit: ApplyEdit | None = None) -> None:
         self.get_plant = get_plant
@@ -43,7 +43,7 @@ class Shared:
         self._models: dict[str, tuple[Exchanger, Model]] = {}
 
     def model(self, plant: Plant, name: str) -> Model:
-        """Built when first asked for, and again after the plant file is reloaded."""
+        """Return the exchanger's unit and columns. They are built once, and again after a reload."""
         exchanger = plant.exchangers[name]
         if name not in self._models or self._models[name][0] is not exchanger:
             engine = Engine(name, exchanger, plant.site)

@@ -144,11 +144,14 @@ def _check(text: str, path: Path, name: str, settings: Sequence[Setting]) -> Non
                 f"Nothing was changed, because the plant file would have a fault: {error}"
             ) from None
         raise FormError(
-            {
-                _nearest(place.split(" > "), settings).key: f"{words[0].upper()}{words[1:]}"
-                for place, words in own
-            }
+            {_nearest(place.split(" > "), settings).key: _for_a_form(words) for place, words in own}
         ) from None
+
+
+def _for_a_form(fault: str) -> str:
+    """The loader states a share's bound as a fraction, but the form asks for per cent."""
+    fault = fault.replace("must be less than 1.", "must be less than 100 %.")
+    return f"{fault[0].upper()}{fault[1:]}"
 
 
 def _nearest(place: Sequence[str], settings: Sequence[Setting]) -> Setting:

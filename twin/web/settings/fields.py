@@ -1,7 +1,7 @@
 """The settings that the page may change, and the keys of the plant file that they stand for."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args
 
 from twin.assessment.grade import PRIORITIES, event_title
@@ -63,6 +63,8 @@ def _prices(exchanger: Exchanger, show: Display) -> list[Setting]:
     else:
         example = {"si": "40 {}/MWh", "us": "10 {}/MMBtu", "kcal": "45 {}/Gcal"}[show.units].format(currency)
         energy = Setting("economics.heat_price", PRICES, "Heat price", f"such as {example}")
+    if exchanger.role == "utility":  # its control makes up for fouling, so it loses no heat to put a price on
+        energy = replace(energy, hint="not needed for a utility")
     return [
         energy,
         Setting("economics.cleaning_cost", PRICES, "Cost of one cleaning", f"such as 3000 {currency}"),
