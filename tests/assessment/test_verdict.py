@@ -1,10 +1,15 @@
 import math
+from dataclasses import replace
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from twin.assessment.assessment import assess
+from twin.assessment.limit import limit_at
 from twin.assessment.verdict import Facts, judge
+from twin.config.monitoring import Alarms
+from twin.monitor.evidence import claim
 from twin.monitor.records import STATES, Event
 
 
@@ -75,6 +80,25 @@ def test_an_old_good_estimate_does_not_vouch_for_the_present(state):
 
 def test_a_stopped_unit_keeps_its_verdict():
     assert judge(Facts(at(1.0, 0.02), state="stopped")).level == "ok"
+
+
+def test_a_limit_on_rf_is_stated_as_the_cleanliness_that_it_means():
+    alarms = Alarms(rf="0.25 m2*K/kW")  # with a clean k of 2000, that adds half of the clean resistance
+    through_a_stop = {"cleanliness_trend": 1 / 1.2, "rf_trend_m2k_w": 1e-4}
+    assert limit_at(alarms, {"k_clean_w_m2k": 2000.0}) == pytest.approx(1 / 1.5)
+    assert limit_at(alarms, through_a_stop) == pytest.approx(1 / 1.5)
+
+
+def test_a_unit_whose_control_holds_its_duty_is_not_said_to_lose_heat():
+    values = at(0.7, 0.03) | {"cleanliness": 0.7, "duty_w": 4e5, "lost_duty_w": 1e5}
+    fouling = replace(alarm("fouling"), message=claim(values))
+    plan = {"reason": "", "notes": ["It needs more steam."], "held": {"still": True}}
+    held, free = (assess(Facts(values, [fouling], plan=each)) for each in (plan, plan | {"held": None}))
+    assert (held.verdict.evidence, held.standing[0].message) == (
+        "It needs more steam.",
+        "Cleanliness is 70 % ± 3 points.",
+    )
+    assert "500 kW when clean" in free.verdict.evidence
 
 
 EVENTS = "fouling capacity_loss efficiency_falling cleaning_due oscillation limit sensor_fault heat_balance"

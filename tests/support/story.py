@@ -15,6 +15,7 @@ from fastapi.testclient import TestClient
 from tests.support.measured import CASES, samples
 from tests.support.ordinary import shared_record
 from tests.support.record import command
+from twin.assessment.present import holds_its_duty
 from twin.config.loader import load_plant
 from twin.store.store import Store
 from twin.web.app import create_app
@@ -117,7 +118,7 @@ class Story:
             if label in _CLAIMS_A_LOSS and output not in self.brief
         }
         claims |= {alarm["event"]: alarm["message"] for alarm in self.alarms if alarm["event"] in _LOSSES}
-        for output, text in claims.items() if self.has_duty else ():
+        for output, text in claims.items() if self.has_duty and not holds_its_duty(self.plans["API"]) else ():
             duties = _EVIDENCE.search(text)
             then, now = (float(duty.replace(",", "")) for duty in duties.groups()) if duties else (0, 0)
             if not then > now:

@@ -124,6 +124,8 @@ def test_a_wrong_address_leads_back(client, path):
 def test_nothing_says_now_of_readings_that_ended_years_ago(site, client, monkeypatch):
     assert claims_of_the_present(site.path, "E-204").keys() >= {"/", "/plan", "/report/E-204", "plan"}
     later = time.time() + 1000 * DAY
+    with site.store() as store:
+        store.alarms.expire(later)  # as the service does with those that cleared long ago
     monkeypatch.setattr("time.time", lambda: later)
     assert claims_of_the_present(site.path, "E-204") == {}
     assert re.search(r"On \d+ \w+ \d{4}, fouling cost \d+ EUR a day", text_of(client.get("/")))

@@ -6,7 +6,14 @@ from typing import Any
 
 from twin.assessment.dating import as_of
 from twin.assessment.grade import grade
-from twin.assessment.present import band_of, best, cleanliness_of, present_message, present_plan
+from twin.assessment.present import (
+    band_of,
+    best,
+    cleanliness_of,
+    holds_its_duty,
+    present_message,
+    present_plan,
+)
 from twin.assessment.verdict import Facts, Verdict, is_too_uncertain, judge
 from twin.messages import say, sentences
 from twin.monitor.evidence import duties, like_for_like
@@ -60,8 +67,11 @@ def assess(facts: Facts) -> Assessment:
     plan = plan_beside(present_plan(facts.plan, values), finding, band, facts.as_of) if facts.plan else None
     verdict = judge(replace(facts, values=values, plan=plan))
     claims_loss = cleanliness + band < 1 or bool(facts.alarms.keys() & {"fouling", "capacity_loss"})
-    verdict = replace(verdict, evidence=as_of(like_for_like(values), facts.as_of) if claims_loss else "")
-    if verdict.evidence and (both := duties(values)):
+    if claims_loss and plan and holds_its_duty(plan):
+        verdict = replace(verdict, evidence=plan["notes"][0])  # what the control has to do to make up for it
+        values["lost_duty_w"] = 0.0
+    elif claims_loss and (both := duties(values)):
+        verdict = replace(verdict, evidence=as_of(like_for_like(values), facts.as_of))
         values["lost_duty_w"] = both[0] - both[1]
     rf = best(values, "rf_trend_m2k_w", "rf_m2k_w")
     return Assessment(

@@ -61,12 +61,19 @@ def present_plan(plan: Mapping[str, Any], values: Mapping[str, float]) -> dict[s
     return {**plan, "cleanliness": float(f"{cleanliness:.5g}")}
 
 
+def holds_its_duty(plan: Mapping[str, Any] | None) -> bool:
+    """Whether the planner has seen a controller keep its outlet or duty up, so that no heat is lost."""
+    return bool(plan and plan.get("held") and plan["held"]["still"])
+
+
 def present_message(
     event: str, message: str, values: Mapping[str, float], plan: Mapping[str, Any] | None
 ) -> str:
     """Of an alarm that stands. The journal keeps what was said when it was raised."""
     if event == CLEANING_DUE:
         return due_message(plan) if plan else message
+    if holds_its_duty(plan):  # without a duty, the claim leaves out the heat that would be lost
+        values = {name: value for name, value in values.items() if name != "duty_w"}
     if event not in FOLLOWS_THE_UNIT or not (now := claim(values)):
         return message
     if old := _FIRST_RELEASES_FIGURE.search(message):

@@ -9,13 +9,14 @@ import numpy as np
 
 from twin.arrays import DAY, HOUR, Array
 from twin.assessment.grade import event_title
+from twin.assessment.limit import limit_at
 from twin.config.plant import Exchanger
 from twin.display import Display
 from twin.equipment.unit import Column
 from twin.monitor.records import Event
 from twin.store.notes import Note
 from twin.web.journal import cleanings_in
-from twin.web.series import Table, averaged, broken_at_gaps
+from twin.web.series import Table, averaged, broken_at_gaps, last_known
 
 # Each is a class in charts.css.
 Style = Literal["main", "second", "faint", "reference", "second-reference", "forecast", "alarm"]
@@ -207,6 +208,16 @@ class ChartMaker:
     def _has(self, column: str) -> bool:
         return column in self.table and bool(np.isfinite(self.table[column]).any())
 
+    def _limit(self, recipe: _Recipe) -> float | None:
+        if not (self.exchanger and recipe.limit):
+            return None
+        alarms = self.exchanger.alarms
+        return (
+            alarms.rf
+            if recipe.limit == "rf"
+            else limit_at(alarms, last_known(self.table, "cleanliness_trend"))
+        )
+
     def _make(self, recipe: _Recipe, stated_unit: str = "") -> Chart | None:
         shown = [line for line in recipe.lines if self._has(line[0])]
         if recipe.key == "flows":
@@ -236,7 +247,7 @@ class ChartMaker:
                 chart.lines.append(Line("Forecast", "forecast", ahead, middle))
                 chart.bands.append(Band("Forecast range", "forecast", *broken_at_gaps(ahead, low, high)))
         chart.bands = [band for band in chart.bands if len(band.time)]
-        if self.exchanger and recipe.limit and (limit := getattr(self.exchanger.alarms, recipe.limit)):
+        if limit := self._limit(recipe):
             chart.limit = scale.of(limit)
         chart.low, chart.high = _axis_range(chart, scale.step(recipe.least_span))
         chart.start, chart.end = self._first, self._last

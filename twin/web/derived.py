@@ -22,6 +22,7 @@ class Derived:
     exchanger: Exchanger
     unit: Unit
     display: Display  # about this exchanger
+    holds_its_duty: bool = False  # as its plan has found
 
     def columns(self, stored: Sequence[Column]) -> list[Column]:
         """Return the stored columns, each followed by the one that is derived from it, if any."""
@@ -61,4 +62,6 @@ class Derived:
         serves_a_demand = role_of(self.exchanger) in ("utility", "refrigeration")
         has_reserve = (valve < _WIDE_OPEN) & (np.isfinite(target) | serves_a_demand)
         nothing_says_otherwise = np.isnan(target) & np.isnan(valve) & serves_a_demand
-        return (np.fmin(*misses) <= _ON_SET_POINT_K) | has_reserve | nothing_says_otherwise
+        return (
+            (np.fmin(*misses) <= _ON_SET_POINT_K) | has_reserve | nothing_says_otherwise | self.holds_its_duty
+        )

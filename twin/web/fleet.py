@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Protocol
 from twin.assessment.assessment import Assessment, assess, has_a_cost, plan_beside
 from twin.assessment.dating import day_if_old
 from twin.assessment.grade import PLAN_KEYS, Level, Signs, grade, severity
+from twin.assessment.limit import LIMIT_COLUMNS, limit_at
 from twin.assessment.present import BAND_COLUMNS, CLEANLINESS_COLUMNS, band_of, cleanliness_of
 from twin.assessment.verdict import Facts, Verdict
 from twin.config.plant import Exchanger, Plant
@@ -139,7 +140,7 @@ def ranking(site: Site) -> list[Rank]:
         signs = Signs(
             cleanliness_of(estimate),
             band_of(estimate),
-            exchanger.alarms.cleanliness,
+            limit_at(exchanger.alarms, estimate),
             alarms.get(name, {}),
             state,
             latest.note,
@@ -159,7 +160,7 @@ def ranking(site: Site) -> list[Rank]:
             signs.plan.get("cost_per_day") if has_a_cost(signs.plan, graded.finding) else None,
         )
 
-    briefs = store.units.in_brief((*CLEANLINESS_COLUMNS, *BAND_COLUMNS))
+    briefs = store.units.in_brief((*CLEANLINESS_COLUMNS, *BAND_COLUMNS, *LIMIT_COLUMNS))
     rated = {name: rank(name, brief) for name, brief in briefs if name in exchangers}
     ranks = (rated.get(name) or rank(name, _NOTHING_YET) for name in exchangers)
     return sorted(ranks, key=lambda one: severity(one.level, one.cleanliness))
@@ -246,7 +247,7 @@ def _standing(
         state,
         "" if state == "stale" else latest.reason,
         latest.note,
-        limit=exchanger.alarms.cleanliness,
+        limit=limit_at(exchanger.alarms, estimate),
         plan=plan,
         has_surface=_has_surface(exchanger),
     )

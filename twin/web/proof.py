@@ -5,6 +5,7 @@ from importlib.metadata import version
 from typing import Any, NamedTuple
 
 from twin.arrays import DAY
+from twin.assessment.present import holds_its_duty
 from twin.display import Display, known
 from twin.planning.advice import energy_in_words
 from twin.planning.basis import role_of
@@ -111,7 +112,12 @@ def proof_of(visit: Visit, name: str, cleaning: Cleaning) -> Proof:
     # A plan's payback is that of a cleaning on its advised date.
     forecast = before["payback_days"] if (before["days_to_cleaning"] or 0.0) * DAY < _ON_TIME_S else None
     return Proof(
-        cleaning, outlay, since, max(until, cleaning.time), forecast, role_of(exchanger) == "utility"
+        cleaning,
+        outlay,
+        since,
+        max(until, cleaning.time),
+        forecast,
+        role_of(exchanger) == "utility" or holds_its_duty(before),
     )
 
 

@@ -12,7 +12,8 @@ import numpy as np
 from twin.arrays import DAY, HOUR
 from twin.assessment.assessment import Assessment, assess
 from twin.assessment.grade import severity
-from twin.assessment.present import cleanliness_of
+from twin.assessment.limit import limit_at
+from twin.assessment.present import cleanliness_of, holds_its_duty
 from twin.assessment.verdict import ESTIMATE_COLUMNS, Facts, Verdict
 from twin.config.plant import Plant
 from twin.display import Display, UnitSystem, known
@@ -133,7 +134,9 @@ def render_report(
     for place, section in enumerate(sections):
         section.in_full = place < _MOST_IN_FULL
         name = section.report.name
-        derived = Derived(plant.exchangers[name], section.report.unit, display.about(name))
+        derived = Derived(
+            plant.exchangers[name], section.report.unit, display.about(name), holds_its_duty(section.plan)
+        )
         section.values = derived.row(_latest_row(section))
         section.drawings = _drawings(section, derived)
         if section.in_full:
@@ -208,7 +211,7 @@ def _section(plant: Plant, report: UnitReport) -> _Section:
     facts = Facts(
         estimate,
         report.standing,
-        limit=plant.exchangers[report.name].alarms.cleanliness,
+        limit=limit_at(plant.exchangers[report.name].alarms, estimate),
         plan=report.plan,
         has_surface=report.unit.has_surface,
     )

@@ -112,16 +112,16 @@ def download_part(name: str, group: str, trends: Chosen) -> Response:
 @router.get("/small-trend/{name:path}")
 def small_trend_part(visit: ThisVisit, name: str) -> Response:
     """The fleet page's picture of the last 90 days. A browser asks for it only when its row is in view."""
-    limit, latest = visit.exchanger(name).alarms.cleanliness, visit.store.units.latest(name).get(name)
+    exchanger, latest = visit.exchanger(name), visit.store.units.latest(name).get(name)
     end = latest.time if latest else visit.now
     hours = visit.store.hours_in_hindsight(name, end - _SMALL_TREND_S, end)
-    maker = ChartMaker(hours, visit.display, points=90)
-    line = next((chart.lines[-1] for chart in maker.standard() if chart.key == "cleanliness"), None)
+    charts = ChartMaker(hours, visit.display, exchanger=exchanger, points=90).standard()
     drawing = None
-    if line:  # from the limit to clean at least, so that noise looks flat and units can be compared
-        low, high = np.nanmin([*line.values, 100 * limit]), np.nanmax([*line.values, 100.0])
-        chart = Chart("cleanliness", "", "", [line], limit=100 * limit, start=end - _SMALL_TREND_S, end=end)
-        chart.low, chart.high = float(low) - 2, float(high) + 2
+    if chart := next((chart for chart in charts if chart.key == "cleanliness"), None):
+        # From the limit to clean at least, so that noise looks flat and units can be compared.
+        shown = [*chart.lines[-1].values, chart.limit or 100.0, 100.0]
+        chart.lines, chart.start, chart.end = chart.lines[-1:], end - _SMALL_TREND_S, end
+        chart.low, chart.high = float(np.nanmin(shown)) - 2, float(np.nanmax(shown)) + 2
         drawing = Drawing(chart, visit.display.zone, width=120, height=56, top=0)
     headers = {"Cache-Control": "private, max-age=3600"}
     return Response(render("small_trend.svg", drawing=drawing), headers=headers, media_type="image/svg+xml")

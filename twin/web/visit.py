@@ -9,6 +9,7 @@ from typing import Annotated
 
 from fastapi import Depends, HTTPException, Request
 
+from twin.assessment.present import holds_its_duty
 from twin.config.base import suggest
 from twin.config.plant import Exchanger, Plant
 from twin.display import SYSTEM_TITLES, Display, UnitSystem
@@ -76,7 +77,8 @@ class Visit:
         return self.shared.model(self.plant, name)
 
     def derived(self, name: str) -> Derived:
-        return Derived(self.exchanger(name), self.model(name).unit, self.display.about(name))
+        is_held = holds_its_duty(self.store.plans.summaries(name).get(name))
+        return Derived(self.exchanger(name), self.model(name).unit, self.display.about(name), is_held)
 
     def alarms_as_raised(self) -> list[Alarm]:
         return [alarm for alarm in self.store.alarms.as_raised() if self._is_in_plant(alarm.exchanger)]

@@ -1,0 +1,3 @@
+"""What a cleaning plan says: its reasons and its notes."""
+
+WORDINGS: dict[str, str] = {}
