@@ -1,12 +1,9 @@
 """On simulated plants, no two outputs give different figures or contrary advice for one unit."""
 
-import shutil
-
 import pytest
 
 from tests.support.live import MONDAY
-from tests.support.ordinary import shared_record
-from tests.support.story import just_after, published, stored
+from tests.support.story import just_after, stored, story_of_simulated
 from twin.config.loader import load_plant
 from twin.demo.past import fill_history
 from twin.demo.site import demo_plant_text, demo_units
@@ -16,9 +13,7 @@ from twin.simulator.scenario import Simulation
 
 @pytest.mark.parametrize("kind", ["daily-cleaning", "dirty-start", "new-thermometer", "nightly-stall"])
 def test_every_output_tells_the_same_story_of_a_plant_that_fouls(kind, field_data, tmp_path):
-    folder, path = field_data.parent / "plants" / kind, tmp_path / "plant.yaml"
-    shutil.copyfile(folder / "plant.yaml", path)
-    story = published(path, [folder / "fouling.csv.gz"], shared_record(folder, True).time[-1])["X"]
+    story = story_of_simulated(field_data.parent / "plants" / kind, True, tmp_path)
     assert story.figures["results"] < 0.95
     assert not story.faults(), story.faults()
 
