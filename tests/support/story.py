@@ -112,6 +112,13 @@ class Story:
             yield f"{self.verdicts['API']}, while {standing} stand"
 
     def _evidence(self):
+        said = {output: text for output, (_, text) in self.verdicts.items() if output in ("API", "page")}
+        said |= {alarm["event"]: alarm["message"] for alarm in self.alarms}
+        quoted = {
+            output: found.groups() for output, text in said.items() if (found := _EVIDENCE.search(text))
+        }
+        if len(set(quoted.values())) > 1:
+            yield f"different duties: {quoted}"
         claims = {
             output: text
             for output, (label, text) in self.verdicts.items()

@@ -37,7 +37,7 @@ class Assessment:
     limit: float
     verdict: Verdict
     finding: str  # of the surface alone; see `grade`
-    raised: Sequence[Event]  # the alarms that stand, in the words of when they were raised
+    standing: Sequence[Event]  # the alarms that stand, with the latest figures in their messages
     plan: Mapping[str, Any] | None  # as `plan_beside` gives it
     values: Mapping[str, float]  # the row that it rests on, with the estimate's band and lost duty
     as_of: str | None  # the ISO date of that row, if it is too old to be called now
@@ -46,15 +46,6 @@ class Assessment:
     def has_figure(self) -> bool:
         """False where the band is so wide that screens show no cleanliness and no Rf."""
         return not is_too_uncertain(self.finding, self.band)
-
-    @property
-    def standing(self) -> list[Event]:
-        """The same alarms, with the latest figures."""
-        messages = (present_message(one.event, one.message, self.values, self.plan) for one in self.raised)
-        return [
-            replace(alarm, message=as_of(message, self.as_of))
-            for alarm, message in zip(self.raised, messages, strict=True)
-        ]
 
 
 def assess(facts: Facts) -> Assessment:
@@ -66,6 +57,10 @@ def assess(facts: Facts) -> Assessment:
     finding = grade(facts.signs).finding
     plan = plan_beside(present_plan(facts.plan, values), finding, band, facts.as_of) if facts.plan else None
     verdict = judge(replace(facts, values=values, plan=plan))
+    standing = [
+        replace(alarm, message=as_of(present_message(alarm.event, alarm.message, values, plan), facts.as_of))
+        for alarm in facts.standing
+    ]
     claims_loss = cleanliness + band < 1 or bool(facts.alarms.keys() & {"fouling", "capacity_loss"})
     if claims_loss and plan and holds_its_duty(plan):
         verdict = replace(verdict, evidence=plan["notes"][0])  # what the control has to do to make up for it
@@ -75,7 +70,7 @@ def assess(facts: Facts) -> Assessment:
         values["lost_duty_w"] = both[0] - both[1]
     rf = best(values, "rf_trend_m2k_w", "rf_m2k_w")
     return Assessment(
-        cleanliness, band, rf, facts.limit, verdict, finding, facts.standing, plan, values, facts.as_of
+        cleanliness, band, rf, facts.limit, verdict, finding, standing, plan, values, facts.as_of
     )
 
 

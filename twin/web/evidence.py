@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from twin.arrays import DAY, HOUR, Array, Codes
-from twin.display import Scale
+from twin.display import Scale, calendar_day
 from twin.web.charts import Chart, Line, Mark, Style
 from twin.web.derived import Derived
 from twin.web.series import Table
@@ -148,7 +148,11 @@ def cost_chart(plan: Mapping[str, Any] | None) -> Chart | None:
         Line("Fouling alone, on that day", "second", time, that_day),
     ]
     now, wait = plan["made_at"], plan["days_to_cleaning"] * DAY
-    marks = [Mark(now, "today", "Today"), *([Mark(now + wait, "cleaning", "Advised")] if wait else [])]
+    marks = [Mark(now, "today", calendar_day(plan["as_of"]) if plan.get("as_of") else "Today")]
+    if wait:
+        marks.append(Mark(now + wait, "cleaning", "Advised"))
+    if (booking := plan.get("booking")) and booking["days_late"]:
+        marks.append(Mark(now + wait + booking["days_late"] * DAY, "today", "Booked"))
     return Chart(
         "cost",
         "Cost against the cleaning date",

@@ -259,7 +259,7 @@ def _add_evidence(section: _Section, derived: Derived) -> None:
     cleanings = cleanings_in(report.events, [*report.cleanings, *derived.exchanger.cleanings])
     section.by_load, section.by_date = (
         Drawing(chart, derived.display.zone, width=420, height=210) if chart else None
-        for chart in (load_chart(report.hours, derived, cleanings), cost_chart(report.plan))
+        for chart in (load_chart(report.hours, derived, cleanings), cost_chart(section.plan))
     )
 
 
