@@ -23,9 +23,9 @@ from twin.intake.derivation import Derivation
 from twin.monitor.engine import Engine
 from twin.monitor.measure.lags import REFIT_ROWS
 from twin.monitor.records import Block, Event, Hours, Quality, Results
-from twin.monitor.surface.tracker import Estimate
 from twin.network.reconciler import reword
 from twin.planning.due_watch import DueWatch
+from twin.surface.tracker import Stretch
 
 Fed = tuple[Block, list[Event], float]  # with a network's events, and the progress
 
@@ -75,8 +75,8 @@ class Job:
         return replayed
 
     def _run(
-        self, foreseen: tuple[Estimate, float] | None, on_progress: Callable[[float], None]
-    ) -> tuple[Replayed, Estimate | None]:
+        self, foreseen: tuple[Stretch, float] | None, on_progress: Callable[[float], None]
+    ) -> tuple[Replayed, Stretch | None]:
         engine = Engine(self.name, self.exchanger, self.site)
         if foreseen:
             engine.foresee(*foreseen)

@@ -12,7 +12,7 @@ from twin.monitor.alarms.limits import describe_limit
 from twin.monitor.engine import Engine
 from twin.monitor.measure.instruments import Instruments
 from twin.monitor.surface.given import source_of
-from twin.monitor.surface.tracker import DRIFT, LEAST_DOUBT
+from twin.surface.tuning import TUNING
 
 # The plant file gives no operating point, so errors are estimated at these.
 _DIFFERENCES_K = (20.0, 5.0)
@@ -155,7 +155,7 @@ class _Errors:
             f"{_DIFFERENCES_K[1]:.0f} K. The largest share comes from {max(wide, key=lambda tag: wide[tag])}."
         ]
         if calibrated:
-            near, far = (100 * hypot(DRIFT * error, LEAST_DOUBT) for error in errors)
+            near, far = (100 * hypot(TUNING.drift_share * error, TUNING.least_band) for error in errors)
             lines.append(
                 f"At loads like the clean period's, cleanliness is good to ±{near:.0f} and ±{far:.0f} points."
             )

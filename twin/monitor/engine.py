@@ -27,9 +27,9 @@ from twin.monitor.mixed_unit import MixedUnit
 from twin.monitor.records import Block, Event, Hours, Outcome, join_outcomes
 from twin.monitor.side_by_side import SharedMemory, blocks_end_to_end
 from twin.monitor.stages import Design, Individual, Stages
-from twin.monitor.surface.reference import Reference
 from twin.monitor.surface.surface import Surface
-from twin.monitor.surface.tracker import Estimate
+from twin.surface.reference import Reference
+from twin.surface.tracker import Stretch
 
 _FEWEST_TOGETHER, _MOST_ROWS_TOGETHER = 3, 64  # units, and rows of each
 _ROUTINE_COUNT, _ROUTINE_WITHIN_S = 3, 4.5 * DAY  # so many cleanings this near each other are a routine
@@ -150,7 +150,7 @@ class Engine:
     def _begin_piece(self, block: Block, start: int) -> int:
         """Returns its end: at a listed cleaning, where the clean period may end, or at the twin's refit."""
         estimator, now, rows = self._estimator, float(block.time[start]), int(self._rows[0])
-        if now >= estimator.next_decision(now) and self._surface.end_clean_period(now):
+        if now >= estimator.next_decision(now) and estimator.decide(now):
             self._new_scale(now)
         next_time = min(self._apply_listed_cleanings(now), estimator.next_decision(now))
         if now < self._surface.foreseen_until:
@@ -217,7 +217,7 @@ class Engine:
         self._estimator.restart(start, end)
         self._forget_fouling()
 
-    def learn_clean(self, blocks: Iterable[Block]) -> tuple[Estimate, float] | None:
+    def learn_clean(self, blocks: Iterable[Block]) -> tuple[Stretch, float] | None:
         """Rates rows only until the clean period ends. Returns what `foresee` wants, if there is any."""
         with np.errstate(all="ignore"):
             for block in blocks if self._estimator.learning else ():
@@ -227,12 +227,12 @@ class Engine:
                     self._stages.run(piece)
         return None
 
-    def foresee(self, estimate: Estimate, until: float) -> None:
+    def foresee(self, estimate: Stretch, until: float) -> None:
         """For a replay: rows before that time are shown against a later reference. No event changes."""
         self._surface.foresee(estimate, until)
 
     @property
-    def estimate(self) -> Estimate | None:
+    def estimate(self) -> Stretch | None:
         """None while the clean period lasts."""
         return None if self._estimator.learning else self._estimator.estimate()
 

@@ -24,6 +24,8 @@ _OWN = (
     "run_loss",  # ln(dirty / clean) since the start of this run, on a unit with short cycles
     "run_age_s",
     "reference_id",  # hours can be compared only where it is the same
+    "deposit_k_w",  # the estimate of the deposit alone
+    "cycle",  # counts the cleanings
 )
 _SUMS = 5  # running, steady, disturbed, duty times fouling, and that duty
 
@@ -34,31 +36,28 @@ class HourlyHistory:
     ) -> None:
         self._columns, self._areas, self._conditions = columns, areas, conditions
         signals = _SUMS + len(_OWN) + len(columns) + len(conditions)
-        _make_room_for_the_lever(memory, signals)
+        _make_room_in_open_hour(memory, signals)
         self._binner = Binner(memory, "hours", HOUR, signals)
 
     def update(self, rows: Rows, seen: Seen | None, disturbed: Mask, reference_id: Array) -> list[Hours]:
         """For each unit, the hours that ended."""
         hot, cold, span = rows.rating.hot, rows.rating.cold, rows.pace.span
         unknown = np.full(len(span), np.nan)
-        fouling = u95 = wander = no_deposit = lever = run_loss = opened = unknown
+        fouling = u95 = wander = no_deposit = lever = run_loss = opened = deposit = cycle = unknown
         if seen and seen.shown:
             (model, trend), resistance = seen.shown, 1 / rows.rating.ua
             fouling, run_loss = resistance - np.exp(model.clean), model.within_run
             lever = model.lever
             u95, wander = resistance * trend.row_u95 * model.surface, resistance * trend.row_wander
-            # A gain beyond clean is no deposit either, but one that only returns towards clean is a cleaning.
-            stepped = np.where(
-                trend.stepped < 0, np.minimum(trend.deposit + trend.stepped, 0.0), trend.stepped
-            )
-            no_deposit, opened = -resistance * np.expm1(-stepped - run_loss), np.exp(-model.opened)
+            deposit, cycle = trend.deposit_k_w, model.cycle
+            no_deposit, opened = -resistance * np.expm1(-trend.other - run_loss), np.exp(-model.opened)
         table = np.array(
             (
                 span * (rows.activity.rated | (~rows.activity.stopped & np.isfinite(rows.values["duty_w"]))),
                 span * rows.steadiness.steady,
                 disturbed,
                 rows.rating.duty * fouling,
-                rows.rating.duty + 0 * fouling,
+                np.where(np.isnan(fouling), np.nan, rows.rating.duty),
                 hot.t_drive - ZERO_CELSIUS,
                 cold.t_drive - ZERO_CELSIUS,
                 hot.capacity,
@@ -71,6 +70,8 @@ class HourlyHistory:
                 run_loss,
                 rows.run_age,
                 reference_id,
+                deposit,
+                cycle,
                 *(rows.values.get(name, unknown) for name in self._columns),
                 *(seen.conditions[name] if seen else unknown for name in self._conditions),
             )
@@ -88,7 +89,7 @@ class HourlyHistory:
         means = bins.sums[_SUMS:] / bins.counts[_SUMS:]
         conditions = (CONDITION + name for name in self._conditions)
         hours = dict(zip((*_OWN, *self._columns, *conditions), means, strict=True))
-        fouling = weighted_fouling / duty
+        fouling, hours["cycle"] = weighted_fouling / duty, np.ceil(hours["cycle"] - 1e-9)
         if area:
             hours["rf_m2k_w"] = fouling * area
         sound = disturbed <= 0.1 * bins.counts[2]
@@ -97,9 +98,13 @@ class HourlyHistory:
         return {**own, "fouling_k_w": fouling, **hours}
 
 
-def _make_room_for_the_lever(memory: Memory, signals: int) -> None:
-    """In an open hour that was saved before hours had `fouling_lever`."""
+def _make_room_in_open_hour(memory: Memory, signals: int) -> None:
+    """Add the columns that an open hour lacks because an earlier release saved it."""
     notes, totals = memory.notes("hours"), memory.get("hours.totals")
-    if not notes.get("has_lever") and totals is not None and totals.shape == (2, signals - 1):
-        memory.put("hours.totals", np.insert(totals, _SUMS + _OWN.index("fouling_lever"), 0.0, axis=1))
-    notes["has_lever"] = True
+    if totals is not None and not notes.get("has_deposit"):
+        added = ["fouling_lever"] * (not notes.get("has_lever")) + ["deposit_k_w", "cycle"]
+        if totals.shape == (2, signals - len(added)):
+            for name in added:
+                totals = np.insert(totals, _SUMS + _OWN.index(name), 0.0, axis=1)
+            memory.put("hours.totals", totals)
+    notes.update(has_lever=True, has_deposit=True)

@@ -76,8 +76,8 @@ class Memory:
         self._kept[key] = value
         self.touch()
 
-    def recall(self, key: str, classes: Iterable[type]) -> Any:
-        """What was kept; None if nothing was, or if its classes have changed since."""
+    def recall(self, key: str, classes: Iterable[type], record_types: Sequence[np.dtype] = ()) -> Any:
+        """Return what was kept; None if nothing was, or if its classes or record types have changed since."""
         by_name = {one.__name__: one for one in classes}
 
         def unpacked(value: Any) -> Any:
@@ -86,7 +86,8 @@ class Memory:
             if not isinstance(value, dict):
                 return value
             if "#" in value:
-                return self._arrays[value["#"]]
+                numbers = self._arrays[value["#"]]
+                return _as_records(numbers, value["fields"], record_types) if "fields" in value else numbers
             parts = {name: unpacked(part) for name, part in value.items()}
             if "#tuple" in parts:
                 return tuple(parts["#tuple"])
@@ -98,6 +99,11 @@ class Memory:
             except (KeyError, TypeError):
                 return None
         return self._kept.get(key)
+
+    def forget(self, key: str) -> None:
+        """Drop what was kept under this key."""
+        self._kept.pop(key, None)
+        self._has_new_layout = True
 
     def touch(self) -> None:
         self._touched, self._is_stored = True, False
@@ -138,8 +144,15 @@ def _parsed(text: bytes) -> dict[str, Any]:
     return json.loads(text, object_pairs_hook=lambda pairs: {sys.intern(key): v for key, v in pairs})
 
 
+def _as_records(numbers: Array, names: list[str], record_types: Sequence[np.dtype]) -> np.ndarray:
+    """Return the numbers as the structured array with these fields. Raise KeyError if there is none."""
+    return numbers.view({one.names: one for one in record_types}[tuple(names)])
+
+
 def _packed(key: str, value: Any, arrays: dict[int, tuple[str, Array]]) -> Any:
     """What JSON can hold. Arrays are named, and noted in `arrays` by their id."""
+    if isinstance(value, np.ndarray) and value.dtype.names:
+        return {**_packed(key, value.view(float), arrays), "fields": value.dtype.names}
     if isinstance(value, np.ndarray):
         return {"#": arrays.setdefault(id(value), (f"{key}#{len(arrays)}", value))[0]}
     if is_dataclass(value):

@@ -50,7 +50,11 @@ class DueWatch:
 
     def finish(self, open_hour: Hours, now: float, saved: Mapping[str, bytes]) -> tuple[Plan, list[Event]]:
         """`saved` is the engine's last state."""
-        self.hours = in_hindsight(join_hours([self.hours, open_hour]), saved)
+        self.hours = in_hindsight(
+            join_hours([self.hours, open_hour]),
+            saved,
+            [e.details.get("cleaned_at", e.time) for e in self._cleanings],
+        )
         plan = self._draft(now).completed()
         return plan, self._events(plan, now)
 

@@ -6,7 +6,6 @@ from functools import lru_cache
 import numpy as np
 
 from twin.arrays import DAY, Array
-from twin.monitor.surface.trend import GAIN_U95, GAIN_U95_UNDER_CONTROL
 from twin.planning import growth, unestimated
 from twin.planning.clock import YEAR
 from twin.planning.cycles import Cycle
@@ -15,6 +14,7 @@ from twin.planning.history import History
 from twin.planning.laws import ASYMPTOTIC, Curves
 from twin.planning.medians import median
 from twin.planning.verdicts import NoDate, in_words
+from twin.surface.tuning import TUNING
 
 HORIZON = 5 * YEAR
 _LEAST_GAIN_DOUBT = 0.02
@@ -161,7 +161,7 @@ def _with_bias(cycle: Cycle, fit: Fit, is_controlled: bool) -> Curves:
     stretch = np.clip(sigma / (cycle.clean + max(cycle.level, 0)), _LEAST_GAIN_DOUBT, 0.1)
     if cycle.has_estimate:
         # The monitor doubts a share of the loss itself, and so of its rate. That much leaves the shift.
-        stretch = max(stretch, (GAIN_U95_UNDER_CONTROL if is_controlled else GAIN_U95) / Z95)
+        stretch = max(stretch, (TUNING.loss_band_controlled if is_controlled else TUNING.loss_band) / Z95)
         sigma = np.sqrt(max(sigma**2 - (stretch * cycle.level) ** 2, (cycle.wander / Z95) ** 2))
     return fit.draws.scaled(np.exp(stretch * normal[4]), sigma * normal[5])
 

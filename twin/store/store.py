@@ -168,7 +168,7 @@ class Store:
 
         hours = self.hours.read(exchanger, start, end)
         try:
-            return in_hindsight(hours, self.states.read(exchanger))
+            return in_hindsight(hours, self.states.read(exchanger), self.cleanings.times(exchanger))
         except DamagedStateError:  # the service alarms that, and rebuilds it
             return hours
 

@@ -20,8 +20,8 @@ from twin.monitor.measure.control import Control, Loop
 from twin.monitor.measure.dynamics import Twin
 from twin.monitor.measure.rows import Rows
 from twin.monitor.memory import Memory
-from twin.monitor.surface.conditions import SIDES
 from twin.monitor.surface.surface import Seen
+from twin.surface.conditions import SIDES
 
 
 class AlarmChain:
@@ -69,7 +69,7 @@ class AlarmChain:
         if seen:
             lost, explained = self._losses.watch(rows, seen, witnesses, excused)
             if seen.shown and not seen.learning:
-                self.deposit.watch(rows, seen.trend, seen.stretches, either(explained, faulty, rows.flooded))
+                self.deposit.watch(rows, seen.trend, seen.model, either(explained, faulty, rows.flooded))
         starved = self._losses.watch_supply(rows, witnesses, either(lost, faulty, hunting))
         if trend and twin:
             self._deviation.watch(rows, twin, trend, either(lost, excused, starved, trend.stepped > 0))

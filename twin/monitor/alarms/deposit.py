@@ -15,10 +15,10 @@ from twin.monitor.alarms.board import Board, Finding, Rule, unless
 from twin.monitor.alarms.causes import unproven
 from twin.monitor.alarms.figures import against_clean, details_of
 from twin.monitor.measure.rows import Rows
-from twin.monitor.surface.estimator import Stretches
-from twin.monitor.surface.ledger import Cleaning
-from twin.monitor.surface.tracker import Estimate
+from twin.monitor.surface.compare import Comparison
 from twin.monitor.surface.trend import Trend
+from twin.surface.tracker import Cleaning
+from twin.surface.tuning import TUNING
 
 _FOULING = Rule("fouling", 6 * HOUR, 6 * HOUR, least_rows=2, relapse_within=0.0)
 _FALL_IS_OVER = "This early warning is over: the fall has stopped, or the fouling alarm has taken its place."
@@ -38,21 +38,26 @@ class DepositAlarms:
         self._limits, self._zone, self._unit, self._board = exchanger.alarms, site.zone, unit, board
         self._holds_gas = "air" in unit.loss_causes
 
-    def watch(self, rows: Rows, trend: Trend, stretches: Stretches, excused: Mask | None) -> None:
+    def watch(self, rows: Rows, trend: Trend, model: Comparison, excused: Mask | None) -> None:
         """`excused` rows have a loss that another signal explains."""
-        for row, cleaning in stretches.cleanings:
+        for row, cleaning in model.cleanings:
             if cleaning.recorded or excused is None or not excused[row]:
                 self._board.of(row).note(float(rows.pace.time[row]), self._cleaned(cleaning))
-        estimates = [estimate for estimate in stretches.estimates if estimate]
-        facts = np.array([_facts(estimate) for estimate in estimates]).T
-        cycle, zero, risen, rate, high, awaiting, vented_at = facts.repeat(
-            np.diff([*stretches.first_rows, len(rows.clock)]), axis=1
+        estimate, cycle, vented_at, awaiting = (
+            model.estimate,
+            model.cycle,
+            model.vented_at,
+            model.awaiting > 0,
         )
+        # A fall counts from clean, or without a clean period from the best that the unit has been.
+        zero = np.where(model.level_variance > 0, estimate["least"], 0.0)
+        risen = estimate["deposit"] - np.maximum(estimate["fell_from"], zero)
+        is_growing = estimate["rate"] > np.sqrt(estimate["rate_variance"])
         # Where the unit once beat its uncalibrated reference, that is the better clean value.
         deposit, limit = trend.deposit - np.minimum(zero, 0.0), self._limit(rows)
         grown = trend.deposit - zero > np.maximum(trend.wander, np.minimum(_LEAST_DECLINE, limit / 2))
         always_so = (deposit > limit + trend.u95) & (rows.clock > _ALWAYS_SO_AFTER_S)
-        past = (deposit > limit + _MARGIN) & (grown | always_so) & (awaiting == 0)
+        past = (deposit > limit + _MARGIN) & (grown | always_so) & ~awaiting
         gas = (rows.pace.time < vented_at + _GAS_RETURNS_S) & self._holds_gas
         within = deposit < limit - np.minimum(np.maximum(_DEADBAND, trend.wander), limit / 2)
         watched, pace = trend.counted, replace(rows.pace, span=rows.pace.cover)
@@ -66,20 +71,17 @@ class DepositAlarms:
         find = partial(self._fouled, rows, trend, (cycle, zero, grown))
         seen = unless(watched, excused)
         fouled = self._board.watch(_FOULING, pace, seen, (past & ~gas, over(within)), find)
-        falling = (risen > np.maximum(_LEAST_DECLINE, trend.wander)) & (deposit > trend.wander) & (rate > 0)
-        falling &= (awaiting == 0) & ~gas & ((high < limit + _MARGIN) | (trend.deposit > high - _MARGIN))
+        falling = (risen > np.maximum(_LEAST_DECLINE, trend.wander)) & (deposit > trend.wander) & is_growing
+        falling &= ~awaiting & ~gas
         stopped = risen < _LEAST_DECLINE / 3
         if fouled is not None:
             falling, stopped = falling & ~fouled, stopped | fouled
-        find = partial(self._falling, rows, trend, stretches)
+        find = partial(self._falling, rows, trend, model)
         self._board.watch(_FALLING, pace, seen, (falling & ~past, over(stopped)), find)
 
     def _limit(self, rows: Rows) -> Array:
-        limits, limit = self._limits, np.full(len(rows.clock), -np.log(self._limits.cleanliness))
-        if not (limits.rf and self._unit.area):
-            return limit
-        by_rf = np.log1p(limits.rf * rows.values["k_clean_w_m2k"])
-        return np.fmin(limit, by_rf) if "cleanliness" in limits.model_fields_set else by_rf
+        k_clean = rows.values["k_clean_w_m2k"] if self._unit.area else None
+        return np.full(len(rows.clock), -np.log(self._limits.fouling_limit(k_clean)))
 
     def _fouled(self, rows: Rows, trend: Trend, facts: tuple[Array, Array, Mask], row: int) -> Finding:
         cycle, zero, grown = (values[row] for values in facts)
@@ -99,11 +101,13 @@ class DepositAlarms:
         remember = {"cycle": float(cycle)}
         return Finding("fouling", "medium", message, "deposit", "", details_of(trend, row), remember)
 
-    def _falling(self, rows: Rows, trend: Trend, stretches: Stretches, row: int) -> Finding:
-        estimate = stretches.at(row)
-        assert estimate
-        cycle, _, risen, rate, *_ = _facts(estimate)
-        days = max(round((rows.pace.time[row] - estimate.ledger.best_at) / DAY), 1)
+    def _falling(self, rows: Rows, trend: Trend, model: Comparison, row: int) -> Finding:
+        estimate, cycle = model.estimate[row], float(model.cycle[row])
+        risen, rate = (
+            estimate["deposit"] - max(estimate["fell_from"], min(estimate["least"], 0.0)),
+            estimate["rate"],
+        )
+        days = max(round((rows.pace.time[row] - estimate["fell_since"]) / DAY), 1)
         quickening = rate * days > 1.8 * risen  # twice its mean rate is what a square law gives
         message = (
             f"k has fallen steadily by {-np.expm1(-risen):.0%} in {days} day{'s' * (days != 1)}"
@@ -140,7 +144,7 @@ class DepositAlarms:
         before, after = np.exp((-cleaning.before, -cleaning.after)).tolist()
         details = {"cleaned_at": cleaning.time, "cleanliness_before": before, "cleanliness_after": after}
         message = f"A cleaning on {self._day(cleaning.time)} was {cause}."
-        if cleaning.was_fouled and cleaning.before > 0:
+        if cleaning.before > 2 * TUNING.least_band:
             details["recovered"] = min(1 - float(np.expm1(cleaning.after) / np.expm1(cleaning.before)), 1.0)
         if cleaning.after == cleaning.before:
             still = "It is still fouled, at" if after < self._limits.cleanliness else "Cleanliness stays at"
@@ -161,20 +165,3 @@ class DepositAlarms:
 
     def _day(self, time: float) -> str:
         return datetime.fromtimestamp(time, self._zone).date().isoformat()
-
-
-def _facts(estimate: Estimate) -> tuple[float, ...]:
-    """The cycle; the least deposit ever known; its rise, rate and high in this cycle; what to wait for."""
-    ledger, calibrated = estimate.ledger, estimate.reference.calibrated
-    zero = 0.0 if calibrated else np.nan if ledger.least_ever is None else ledger.least_ever
-    best = np.nan if ledger.best is None else max(ledger.best, zero)
-    risen = estimate.level - estimate.stepped - best
-    return (
-        ledger.cycle,
-        zero,
-        risen,
-        estimate.rate,
-        ledger.high,
-        estimate.awaiting,
-        ledger.vented_at or -np.inf,
-    )

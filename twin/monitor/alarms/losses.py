@@ -12,11 +12,10 @@ from twin.monitor.alarms.causes import Sign, explain, signs
 from twin.monitor.alarms.figures import against_clean, details_of
 from twin.monitor.alarms.witnesses import Witnessed
 from twin.monitor.measure.rows import Rows
-from twin.monitor.surface.ledger import FASTEST_DEPOSIT
 from twin.monitor.surface.surface import Seen
-from twin.monitor.surface.trend import Trend
+from twin.monitor.surface.trend import SUDDEN_SD, Trend
+from twin.surface.tuning import TUNING
 
-_SUDDEN_SD = 3.5
 _DEFROST_AT = 0.2  # of the capacity (Danilova et al.)
 _WITNESSED_BELOW = (0.88, 0.75)  # cleanliness, as its band allows
 _SEVERE_BELOW = 0.6
@@ -37,22 +36,22 @@ class LossAlarms:
     def watch(self, rows: Rows, seen: Seen, witnesses: Witnessed, excused: Mask | None) -> tuple[Mask, Mask]:
         """Returns the rows with a loss that is not booked yet; and those that a witness explains."""
         trend = seen.trend
-        booked = seen.stretches.by_row(
-            lambda estimate: estimate.ledger.stepped * (not seen.learning), len(rows.clock)
-        )
-        limit = np.hypot(self._least + FASTEST_DEPOSIT * trend.before_age, _SUDDEN_SD * trend.sudden_sd)
+        booked = trend.stepped * (not seen.learning)
+        grown = TUNING.fastest_deposit * trend.unseen_s / DAY
+        limit = np.hypot(self._least + grown, SUDDEN_SD * trend.sudden_sd)
         # Falling back from a reading that was too good is no loss.
-        sudden = (trend.sudden > limit) & (np.minimum(trend.now, trend.excess) > limit / 2) & ~trend.receding
-        stepped = (np.minimum(booked, trend.stepped) > self._least) & (trend.excess > trend.stepped / 2)
+        # While it learns, the model may be a step behind a unit that fouls in each run.
+        fall = trend.sudden - (trend.other - trend.stepped) * seen.learning
+        sudden = (fall > limit) & (np.minimum(trend.now, trend.excess) > limit / 2) & ~trend.receding
+        stepped = (booked > self._least) & (trend.excess > booked / 2)
         found = signs(self._unit, witnesses, rows.flooded, seen.drop_bands)
         witnessed = np.logical_or.reduce([sudden & False, *(sign.shows for sign in found if sign.proves)])
         witnessed &= trend.now > np.clip(trend.row_u95, *-np.log(_WITNESSED_BELOW))
         freezing = self._watch_frost(rows, trend)
         excused = either(excused, freezing)
 
-        # On a unit that scatters, a few good rows do not undo a step that has stood for days.
-        lately = np.where(booked > 0, np.maximum(trend.twin - trend.now, 0.0) + 2 * trend.sudden_sd, 0.0)
-        back = trend.excess + lately < np.maximum(self._least, trend.stepped) / 2
+        # On a unit that scatters, a few good rows do not undo a step that the model still believes in.
+        back = trend.excess + 2 * trend.sudden_sd * (booked > 0) < np.maximum(self._least, booked) / 2
         on = unless(sudden | stepped | witnessed, excused)
         find = partial(self._lost, rows, trend, found, sudden, stepped)
         stands = self._board.watch(self._loss, rows.pace, trend.counted, (on, back & ~witnessed), find)
@@ -129,7 +128,7 @@ class LossAlarms:
 
 def _gained(trend: Trend, row: int) -> Finding:
     message = (
-        f"k jumped to {np.exp(-trend.present[row]):.0%} of clean while running, which no surface does. An "
+        f"k jumped to {np.exp(-trend.now[row]):.0%} of clean while running, which no surface does. An "
         "outlet thermometer, a flow meter or a pressure has shifted, or a tube leaks. "
         "Check the outlet thermometer first. If the unit was cleaned, record that cleaning."
     )

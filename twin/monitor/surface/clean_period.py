@@ -6,20 +6,22 @@ reference is fitted again to the same clean period, and not to today's dirty uni
 
 import numpy as np
 
-from twin.arrays import DAY
+from twin.arrays import DAY, Array
 from twin.monitor.measure.flooding import flooded_above
 from twin.monitor.measure.instruments import Instruments
-from twin.monitor.measure.reconcile import reconcile
+from twin.monitor.measure.reconcile import Reconciled, reconcile
 from twin.monitor.memory import Memory
 from twin.monitor.surface import format_1
-from twin.monitor.surface.conditions import AS_READ, Conditions, Table, count, join, take
+from twin.surface.conditions import AS_READ, Conditions, Table, count, join, take
 
 WEEK = 7 * DAY
 _LEAST_RUNNING_S = DAY
 _LEAST_SAMPLES = 7
-_MOST_KEPT, _MOST_FITTED = 256, 90
+_SPARSE_S = 4 * WEEK  # after this long, twice the least samples will do without a day of running
+_MOST_KEPT = 256
+_MOST_LEVERAGE = 4.0
 _IDLING_BELOW = 0.12  # of the period's high duty
-HISTORY_COLUMNS = ("run_age", "span", "subcooling", "drift")  # these are not rated again
+HISTORY_COLUMNS = ("run_age", "span", "subcooling", "disagreement")  # these are not rated again
 
 
 class CleanPeriod:
@@ -59,7 +61,10 @@ class CleanPeriod:
         running, size = float(samples["running"].sum()), count(samples)
         by_count = (_LEAST_SAMPLES - size) * running / size
         lasted = now - float(samples["time"][0])
-        to_go = max(_LEAST_RUNNING_S - running, by_count, WEEK - 3600 - lasted)
+        by_running = min(
+            _LEAST_RUNNING_S - running, _SPARSE_S - lasted if size >= 2 * _LEAST_SAMPLES else np.inf
+        )
+        to_go = max(by_running, by_count, WEEK - 3600 - lasted)
         # A unit that seldom gives a sample is asked less often.
         return max(to_go, (lasted - WEEK) / 10) if to_go > 0.5 else 0.0
 
@@ -73,7 +78,7 @@ class CleanPeriod:
             # A record may begin flooded, before there is anything to tell that by.
             subcooling = np.nan_to_num(samples["subcooling"])
             sound &= subcooling < flooded_above(np.quantile(subcooling[sound], 0.25))
-        return _merged(take(samples, sound), _MOST_FITTED) if sound.any() else {}
+        return take(samples, sound) if sound.any() else {}
 
     def rate_again(self, names: list[str]) -> None:
         """Under the plant file as it is now. `names` are the columns that a sample has."""
@@ -89,6 +94,16 @@ class CleanPeriod:
         samples |= self._conditions.of(reconciled.rating, unit.films(reconciled.rating))
         samples |= {"u95": reconciled.ua_u95, "imbalance": reconciled.imbalance}
         self._store(dict.fromkeys(names, unknown) | samples)
+
+
+def disagreement(reconciled: Reconciled, shifts: Array, usual_imbalance: Array) -> Array:
+    """Return the most that ln(1/UA) can have moved, if one instrument has moved the heat balance so far.
+
+    `shifts` is tags by rows, as in `Rows`. A tag that hardly shows in the balance is no suspect.
+    """
+    in_balance = np.abs(reconciled.imbalance_shift)
+    leverage = np.abs(shifts) / np.fmax(in_balance, 0.2 * np.fmax.reduce(in_balance))
+    return (reconciled.imbalance - usual_imbalance) * np.clip(np.fmax.reduce(leverage), 1.0, _MOST_LEVERAGE)
 
 
 def _merged(samples: Table, most: int) -> Table:

@@ -1,52 +1,39 @@
 """Keeps the estimate of one surface: first its clean period, and then a tracker for k and for each drop."""
 
-from bisect import bisect_right
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
 import numpy as np
 
-from twin.arrays import HOUR, Array, Codes, Mask
+from twin.arrays import HOUR, Codes, Mask
 from twin.config.plant import Exchanger, Site
 from twin.equipment.unit import Unit
 from twin.monitor.measure.instruments import Instruments
 from twin.monitor.measure.rows import Rows
 from twin.monitor.memory import Memory
-from twin.monitor.surface import format_1, priors
+from twin.monitor.surface import format_1, format_2
 from twin.monitor.surface.clean_period import HISTORY_COLUMNS, WEEK, CleanPeriod
-from twin.monitor.surface.conditions import AS_READ, Conditions, Table, take
+from twin.monitor.surface.compare import Course
 from twin.monitor.surface.edits import changes_the_rating, fingerprints
-from twin.monitor.surface.fitting import K, fit, usual_imbalance
 from twin.monitor.surface.given import given_reference, source_of
-from twin.monitor.surface.ledger import Cleaning, Ledger
-from twin.monitor.surface.noise import Noise
-from twin.monitor.surface.reference import Axis, Reference
 from twin.monitor.surface.samples import Closed, Sampler
-from twin.monitor.surface.smoother import State
-from twin.monitor.surface.tracker import SAME_CLEANING_S, Estimate, Tracker
+from twin.surface import priors
+from twin.surface.conditions import AS_READ, Conditions, Table, take
+from twin.surface.fitting import K, fit, usual_imbalance
+from twin.surface.reference import Axis, Reference
+from twin.surface.states import ESTIMATE, HISTORY, SHARED
+from twin.surface.tracker import SAME_CLEANING_S, Cleaning, Stretch, Tracker
 
 _SAME_SCALE = 0.01  # an edit that moves the clean period's UA by less leaves the history comparable
 _SAME_SCALE_AS_FORMAT_1 = 0.15  # its fit was another one
 _REFITS_AT = (1, 4, 16, 64, 128)  # samples of a clean period
-SAVED = (Tracker, Estimate, Reference, Axis, Noise, State, Ledger, Cleaning)
 
 
-@dataclass
-class Stretches:
-    """The estimates that hold for a block's rows, each from its first row on."""
-
-    first_rows: list[int]
-    estimates: list[Estimate | None]
-    cleanings: list[tuple[int, Cleaning]] = field(default_factory=list)
-
-    def at(self, row: int) -> Estimate | None:
-        return self.estimates[bisect_right(self.first_rows, row) - 1]
-
-    def by_row(self, fact: Callable[[Estimate], float], rows: int) -> Array:
-        facts = [fact(estimate) if estimate else np.nan for estimate in self.estimates]
-        return np.repeat(facts, np.diff([*self.first_rows, rows]))
+def saved_trackers(memory: Memory) -> dict[str, Tracker]:
+    """Return the trackers in an engine's saved "surface", by the column that each follows."""
+    classes = (Tracker, Reference, Axis, Cleaning)
+    return memory.recall("histories", classes, (HISTORY, SHARED, ESTIMATE)) or format_2.trackers_of(memory)
 
 
 class Estimator:
@@ -64,10 +51,10 @@ class Estimator:
         self._settings = memory["reference"]
         self._notes = self._settings.notes("baseline", asked=None, fingerprints={}, decide_at=None, added=0)
         self.given = given_reference(self.conditions, site) if unit.has_surface else None
-        self._trackers: dict[str, Tracker] = self._memory.recall("trackers", SAVED) or {}
-        self._changed = False
+        self._trackers: dict[str, Tracker] = saved_trackers(self._memory)
+        self._changed = bool(self._trackers)
         self.changed_the_rating = False
-        self._given_estimate: Estimate | None = None
+        self._given_estimates: dict[str, Stretch] = {}
         self.denied: Sequence[float] = ()
         with np.errstate(all="ignore"):
             # True when an edit of the plant file has put the fouling history on another scale.
@@ -100,17 +87,18 @@ class Estimator:
             rescaled = abs(refitted[K].reference.usual + np.log(old["usual"]["ua"])) > _SAME_SCALE_AS_FORMAT_1
         else:
             rescaled = changes_the_rating(then, now)
-        self._trackers, self._changed = refitted, True
-        for name, tracker in refitted.items():
-            tracker.carry_on_from(None if rescaled or name != K else before)
+        self._trackers = {name: Tracker.begin(one.reference, one.noise) for name, one in refitted.items()}
+        if before and refitted and not rescaled:
+            self._trackers[K].carry_on_from(before)
+        self._changed = True
         self.changed_the_rating = rescaled
         return rescaled and not self.learning
 
     def adopt_standing_loss(self, remembered: dict[str, Any]) -> None:
-        """One that format 1 raised."""
+        """Take over a sudden loss that format 1 raised, and remembered in its alarm."""
         if "jump" in remembered and (tracker := self._trackers.get(K)):
-            ledger = Ledger(stepped=format_1.standing_step(remembered, tracker.reference))
-            tracker.estimate, self._changed = replace(tracker.estimate, ledger=ledger), True
+            tracker.resume((np.nan,) * 3, np.nan, 0.0, format_1.standing_step(remembered, tracker.reference))
+            self._changed = True
 
     def note_rescaled(self, time: float) -> None:
         self._notes["rated_since"] = max(time, 0.0)
@@ -118,7 +106,7 @@ class Estimator:
 
     def store(self) -> None:
         if self._changed:
-            self._memory.keep("trackers", self._trackers)
+            self._memory.keep("histories", self._trackers)
             self._changed = False
 
     @property
@@ -129,19 +117,15 @@ class Estimator:
     def follows_dates(self) -> bool:
         return self._notes["start"] is not None or self._notes["end"] is not None
 
-    def estimate(self, name: str = K) -> Estimate | None:
-        """While the clean period lasts, of the samples so far."""
-        if name in self._trackers:
-            return self._trackers[name].estimate
-        return self.given_estimate(name)
+    def estimate(self, name: str = K) -> Stretch | None:
+        """Return the present estimate. While the clean period lasts, it is of the samples so far."""
+        return self._trackers[name].present() if name in self._trackers else self.given_estimate(name)
 
-    def given_estimate(self, name: str = K) -> Estimate | None:
-        """Of what stands in until something is learned."""
-        if (given := self._given_for(name)) is None:
-            return None
-        if self._given_estimate is None or self._given_estimate.reference is not given:
-            self._given_estimate = Tracker.given(given).estimate
-        return self._given_estimate
+    def given_estimate(self, name: str = K) -> Stretch | None:
+        """Return the geometry or the datasheet, which stands in until something is learned."""
+        if name not in self._given_estimates and (given := self._given_for(name)):
+            self._given_estimates[name] = Tracker.begin(given).present()
+        return self._given_estimates.get(name)
 
     def _given_for(self, name: str) -> Reference | None:
         if name == K or not self._unit.has_geometry:
@@ -151,7 +135,7 @@ class Estimator:
     def in_force(self, name: str = K) -> Reference | None:
         if self.learning or name not in self._trackers:
             return self._given_for(name)
-        return self._trackers[name].estimate.reference
+        return self._trackers[name].reference
 
     @property
     def usual_imbalance(self) -> Sequence[float] | None:
@@ -161,7 +145,7 @@ class Estimator:
         self._notes.update(start=start, end=end, learning=True, decide_at=None, added=0, imbalance=None)
         self._notes.update(columns=self.conditions.names, learned=None)
         self.given = self.given if self.given and not self.given.calibrated else None
-        self._trackers, self._changed = {}, True
+        self._trackers, self._given_estimates, self._changed = {}, {}, True
         self._period.begin()
         Sampler.restart(self._quick)
         self._settings.touch()
@@ -201,7 +185,7 @@ class Estimator:
         tracker = self._trackers.get(K)
         if tracker and (known := tracker.last_cleaning) and abs(known.time - time) < SAME_CLEANING_S:
             return tracker.confirm_cleaning()
-        if tracker and tracker.state and time > tracker.state.time - SAME_CLEANING_S:
+        if tracker and time > tracker.last_time - SAME_CLEANING_S:
             tracker.expect_cleaning(time)
         return None
 
@@ -221,77 +205,53 @@ class Estimator:
         )
         if rows.imbalance:
             wanted &= ~rows.imbalance.unexplained
-        as_read = dict(zip(self._instruments.measured, screened.raw + 0 * screened.values, strict=True))
+        as_read = dict(
+            zip(
+                self._instruments.measured,
+                np.where(np.isnan(screened.values), np.nan, screened.raw),
+                strict=True,
+            )
+        )
         as_read |= {name: values for name, values in rows.readings.items() if name not in tags}
         return table | {AS_READ + name: values for name, values in as_read.items()}, wanted
 
-    def update(self, closed: Closed | None) -> dict[str, Stretches]:
-        """Takes the samples that a block has closed."""
-        found = {name: Stretches([0], [self.estimate(name)]) for name in self.conditions.observed}
-        if not closed:
-            return found
-        samples, closed_by = closed
-        self._changed = True
-        if self.learning:
-            self._learn(samples, closed_by, found)
-        elif self.estimate():
-            self._follow(samples, closed_by, found)
-        return found
+    def update(self, closed: Closed | None) -> dict[str, Course]:
+        """Take the samples that a block has closed, and return the course of each quantity's estimate."""
+        courses = {name: Course.of(self.estimate(name)) for name in self.conditions.observed}
+        if closed:
+            self._changed = True
+            (self._learn if self.learning else self._follow)(*closed, courses)
+        return courses
 
-    def _learn(self, samples: Table, closed_by: Codes, found: dict[str, Stretches]) -> None:
+    def _learn(self, samples: Table, closed_by: Codes, courses: dict[str, Course]) -> None:
+        """Add the samples to the clean period. A fit to those so far is enough to see a sudden loss."""
         self._settings.touch()
-        for place, row in enumerate(closed_by.tolist()):
-            self._period.add(take(samples, slice(place, place + 1)))
+        start = 0
+        for end in range(1, len(closed_by) + 1):
+            self._period.add(take(samples, slice(end - 1, end)))
             self._notes["added"] += 1
             if self._notes["added"] in _REFITS_AT:
-                self._trackers = fit(self.conditions, self._period.to_fit())
-                self._announce(row, found)
+                self._track(take(samples, slice(start, end - 1)), closed_by[start:], courses)
+                self._trackers, start = fit(self.conditions, self._period.to_fit()) or self._trackers, end
+                for name, tracker in self._trackers.items():
+                    courses[name].add(closed_by[end - 1 : end], tracker.present())
+        self._track(take(samples, slice(start, None)), closed_by[start:], courses)
 
-    def _announce(self, row: int, found: dict[str, Stretches]) -> None:
-        for name, stretches in found.items():
-            stretches.first_rows.append(row)
-            stretches.estimates.append(self.estimate(name))
-
-    def _follow(self, samples: Table, closed_by: Codes, found: dict[str, Stretches]) -> None:
-        for name in found:
+    def _follow(self, samples: Table, closed_by: Codes, courses: dict[str, Course]) -> None:
+        for name in courses:
             if name not in self._trackers and (given := self._given_for(name)):
                 known = np.isfinite(samples[name] + sum(samples[part] for part in given.parts))
                 if not given.axes and known.any():
                     given = priors.centred(given, self.conditions, take(samples, np.flatnonzero(known)[:1]))
                 if given.axes:
-                    self._trackers[name] = Tracker.given(given)
-        start = 0
-        while start < len(closed_by):
-            tracker, rest = self._trackers[K], take(samples, slice(start, None))
-            taken, due = tracker.take_until_due(rest)
-            for name in self._trackers.keys() - {K}:
-                self._trackers[name].take(take(rest, slice(taken)))
-            start += taken
-            if due:
-                self._look(int(closed_by[start - 1]), found)
+                    self._trackers[name] = Tracker.begin(given)
+        self._track(samples, closed_by, courses)
 
-    def _look(self, row: int, found: dict[str, Stretches]) -> None:
-        tracker = self._trackers[K]
-        window = tracker.window
-        for name in self._trackers.keys() - {K}:
-            self._trackers[name].look()
-        for cleaning in tracker.look(self.denied):
-            if cleaning.beats_clean and not self.follows_dates:
-                cleaning = self._adopt(cleaning, take(window, window["time"] >= tracker.stepped_at))
-            found[K].cleanings.append((row, cleaning))
-        self._announce(row, found)
-
-    def _adopt(self, cleaning: Cleaning, since: Table) -> Cleaning:
-        """The unit was not clean when it was learned, and the state after this cleaning takes that place."""
-        before = self._trackers
-        self._period.begin(since)
-        self._trackers = fit(self.conditions, self._period.to_fit(), before)
-        self._period.close()
-        adopted = replace(
-            cleaning, before=cleaning.before - cleaning.after, after=0.0, was_fouled=True, adopted=True
-        )
-        self._trackers[K].follow(before[K], adopted)
-        return adopted
+    def _track(self, samples: Table, closed_by: Codes, courses: dict[str, Course]) -> None:
+        for name, tracker in self._trackers.items() if len(samples["time"]) else ():
+            may_adopt = name == K and not self.follows_dates
+            for numbers, stretch in tracker.follow(samples, self.denied, may_adopt):
+                courses[name].add(closed_by[numbers], stretch)
 
     @property
     def note(self) -> str:

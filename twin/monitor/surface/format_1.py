@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from twin.monitor.surface.conditions import AS_READ, Table
-from twin.monitor.surface.reference import Reference
+from twin.surface.conditions import AS_READ, Table
+from twin.surface.reference import Reference
 
 _LEVEL_SD = 0.02  # its slopes are left behind, and are learned anew
 

@@ -11,9 +11,9 @@ from twin.errors import SettingError
 from twin.monitor.measure.activity import PROBLEM_WORDS
 from twin.monitor.measure.instruments import Instruments
 from twin.monitor.measure.reconcile import reconcile
-from twin.monitor.surface import priors
-from twin.monitor.surface.conditions import Conditions
-from twin.monitor.surface.reference import Reference
+from twin.surface import priors
+from twin.surface.conditions import Conditions
+from twin.surface.reference import Reference
 
 _DATASHEET_SD = 0.04  # a maker's rating is a calculation too
 

@@ -1,37 +1,52 @@
-"""Reads the stored hours again with today's reference, which has seen more loads than theirs had."""
+"""The one smoothed history: stored hours, read again with all that is known today.
 
-from collections.abc import Mapping
+Charts, reports, plans and networks all read this, and none of them filters or judges it again.
+"""
+
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from twin.arrays import DAY, Array
+from twin.arrays import Array
 from twin.monitor.memory import Memory
 from twin.monitor.records import CONDITION, Hours
-from twin.monitor.surface.bypass import conductance
 from twin.monitor.surface.compare import on_the_surface
-from twin.monitor.surface.estimator import SAVED
-from twin.monitor.surface.fitting import K
-from twin.monitor.surface.reference import Reference
+from twin.monitor.surface.estimator import saved_trackers
+from twin.monitor.surface.smoothed_hours import smoothed
+from twin.surface.bypass import conductance
+from twin.surface.fitting import K
+from twin.surface.reference import Reference
 
 
-def in_hindsight(hours: Hours, saved: Mapping[str, bytes]) -> Hours:
-    """`saved` is the engine's state. Hours that were rated under another plant file are left as they are."""
-    notes = Memory("reference", saved).notes("baseline", learning=True, rated_since=None)
-    tracker = (Memory("surface", saved).recall("trackers", SAVED) or {}).get(K)
-    if notes["learning"] or not tracker or not hours or not len(hours["time"]):
+def in_hindsight(hours: Hours, saved: Mapping[str, bytes], cleanings: Sequence[float] = ()) -> Hours:
+    """Return the hours against today's clean reference, with the deposit smoothed both ways in time.
+
+    `saved` is the engine's state, and `cleanings` are the times of those recorded or detected. Hours of any
+    store format come out with the same columns; `smoothed_hours` lists those that are smoothed.
+    """
+    if not hours or not len(hours["time"]):
         return hours
-    reference: Reference = tracker.estimate.reference
+    with np.errstate(all="ignore"):
+        return smoothed(_against_todays_reference(hours, saved), cleanings)
+
+
+def _against_todays_reference(hours: Hours, saved: Mapping[str, bytes]) -> Hours:
+    """It has seen more loads than theirs had. Hours rated under another plant file are left as they are."""
+    notes = Memory("reference", saved).notes("baseline", learning=True, rated_since=None)
+    tracker = saved_trackers(Memory("surface", saved)).get(K)
+    if notes["learning"] or not tracker:
+        return hours
+    reference: Reference = tracker.reference
     table = {name.removeprefix(CONDITION): v for name, v in hours.items() if name.startswith(CONDITION)}
     table["run_age"] = hours.get("run_age_s", np.nan * hours["time"])
     if not {K, "drive", *reference.parts, *(axis.name for axis in reference.axes)} <= table.keys():
         return hours
-    with np.errstate(all="ignore"):
-        again = _rated_again(hours, table, reference)
+    again = _rated_again(hours, table, reference)
     redone = np.isfinite(again["fouling_k_w"]) & (hours["time"] >= (notes["rated_since"] or -np.inf))
     if not redone.any():
         return hours
     again["reference_id"] = np.full(len(redone), hours["reference_id"][redone][-1])
-    hours = {"fouling_lever": np.full(len(redone), np.nan)} | hours  # older hours were stored without it
+    hours = dict.fromkeys(("fouling_lever", "surface_share"), np.full(len(redone), np.nan)) | hours
     return hours | {
         name: np.where(redone, values, hours[name]) for name, values in again.items() if name in hours
     }
@@ -39,17 +54,15 @@ def in_hindsight(hours: Hours, saved: Mapping[str, bytes]) -> Hours:
 
 def _rated_again(hours: Hours, table: Hours, reference: Reference) -> Hours:
     model = reference.evaluate(table)
-    run_loss = reference.within_run(table["run_age"]) if reference.has_runs else 0 * model.log
+    run_loss = reference.within_run(table["run_age"]) if reference.has_runs else np.zeros_like(model.log)
     clean, resistance = np.exp(model.log - run_loss), np.exp(table[K])
     was_clean = resistance - hours["fouling_k_w"]
     had_none = np.isnan(was_clean)
-    since_learned = ~had_none & (hours["time"] > (reference.period[1] + DAY if reference.period else -np.inf))
-    clean = np.where(since_learned, _revised(was_clean, clean, hours["fouling_wander_k_w"]), clean)
     cleanliness = np.exp(-on_the_surface(np.log(resistance / clean), model.shown))
     trend = np.where(
         had_none, cleanliness, hours["cleanliness_trend"] * (clean / was_clean) ** (1 / model.shown)
     )
-    area, shown = hours["k_w_m2k"] / hours["ua_w_k"], 0 * hours["ua_w_k"]
+    area = hours["k_w_m2k"] / hours["ua_w_k"]
     capacities = (np.nan_to_num(hours[f"{side}_capacity_w_k"], nan=1e15) for side in ("hot", "cold"))
     passed = conductance(np.array((clean, np.where(had_none, resistance, was_clean))), *capacities)
     lost = np.nan_to_num(hours["lost_duty_w"])
@@ -61,17 +74,18 @@ def _rated_again(hours: Hours, table: Hours, reference: Reference) -> Hours:
         "fouling_wander_k_w",
     )
     return {
-        "ua_clean_w_k": 1 / clean + shown,
+        "ua_clean_w_k": np.where(np.isnan(hours["ua_w_k"]), np.nan, 1 / clean),
         "k_clean_w_m2k": area / clean,
         "cleanliness": cleanliness,
         "cleanliness_trend": trend,
         "fouling_k_w": resistance - clean,
         "fouling_other_k_w": np.where(
-            had_none, -resistance * np.expm1(-run_loss), hours["fouling_other_k_w"].clip(0)
+            had_none, -resistance * np.expm1(-run_loss), hours["fouling_other_k_w"]
         ),
         "open_ua_clean_w_k": hours["open_ua_clean_w_k"] * was_clean / clean,
         "fouling_lever": model.lever,
         "run_loss": run_loss,
+        "surface_share": model.shown,
         "rf_m2k_w": (resistance - clean) / area,
         "rf_trend_m2k_w": np.where(
             had_none, (resistance - clean) / area, hours["rf_trend_m2k_w"] + (was_clean - clean) / area
@@ -81,11 +95,6 @@ def _rated_again(hours: Hours, table: Hours, reference: Reference) -> Hours:
         # Hours from before the reference borrow the band of the first ones after it.
         **{name: np.where(had_none, _first_known(hours[name]), hours[name]) for name in bands},
     }
-
-
-def _revised(then: Array, now: Array, band: Array) -> Array:
-    """A load that was well known in its day keeps that day's value: the unit may have changed since."""
-    return then + (now - then) / (1 + ((now - then) / np.fmax(band, 1e-3 * then)) ** 4)
 
 
 def _first_known(values: Array) -> float:

@@ -11,9 +11,9 @@ from twin.equipment.unit import Rating, Unit
 from twin.monitor.measure.chain import at_usual_laws
 from twin.monitor.measure.reconcile import Reconciled
 from twin.monitor.memory import Memory
-from twin.monitor.surface.compare import instruments_doubt
-from twin.monitor.surface.conditions import Table
+from twin.monitor.surface.compare import instrument_bands
 from twin.monitor.surface.estimator import Estimator
+from twin.surface.conditions import Table
 
 
 class CleanUnit:
@@ -49,9 +49,10 @@ class CleanUnit:
         estimate, reference = self._estimator.estimate(), self.reference
         assert estimate and reference
         shifts = at_usual_laws(self._unit, reconciled)[2]
-        changing, outright = instruments_doubt(shifts, is_constant, reconciled.ua_shift)
+        changing, outright = instrument_bands(shifts, is_constant, reconciled.ua_shift)
         features = reference.features(self._conditions(reconciled.rating))
-        model = reference.variance(features) + reference.level_sd**2 + estimate.noise.sum()
+        scatter = sum(estimate.estimates[f"{kind}_variance"] for kind in ("noise", "quick", "slow"))
+        model = reference.variance(features) + reference.level_sd**2 + scatter
         instruments = np.hypot(changing if reference.calibrated else outright, reconciled.duty_doubt)
         return np.sqrt(instruments**2 + 4 * model) / reconciled.rating.ua
 

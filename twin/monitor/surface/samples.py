@@ -7,7 +7,7 @@ from twin.monitor.filters import accumulate, hold
 from twin.monitor.measure.pace import Pace
 from twin.monitor.memory import Memory
 from twin.monitor.side_by_side import units_with
-from twin.monitor.surface.conditions import Table
+from twin.surface.conditions import Table
 
 # A clean period may be only hours long, so at its start the samples are shorter.
 _SHORT_S, _SHORT_FOR_S = 600.0, 16 * HOUR
@@ -20,9 +20,10 @@ Closed = tuple[Table, Codes]
 class Sampler:
     def __init__(self, memory: Memory, names: list[str]) -> None:
         self._names = names
-        for own in memory.members:
-            own.notes("sampler")["names"] = names
         self._open = memory.by_unit("sampler.open", (2 * len(names) + 1,))  # sums, weights, running time
+        for unit, own in enumerate(memory.members):
+            if own.notes("sampler", names=names)["names"] != names:  # as saved by another release
+                own.notes("sampler")["names"], self._open[:, unit] = names, 0.0
         self._last = memory.array("sampler.last", 3, np.nan)  # the last usable row's bin, time and span
         self._seen = memory.array("sampler.seen", 1)
 

@@ -1,6 +1,7 @@
-"""What the alarms and the results read: the estimate at the present load, and what the last minutes add.
+"""What the alarms and the results read: the estimate at the present load, its band, and what is sudden.
 
-Losses and bands are in ln(1/UA), so cleanliness is exp(-loss).
+Losses and bands are in ln(1/UA), so cleanliness is exp(-loss). The rows never replace the estimate of the
+deposit. They only show an upset's beginning and end before the next hourly samples can.
 """
 
 from dataclasses import dataclass
@@ -8,166 +9,185 @@ from dataclasses import dataclass
 import numpy as np
 
 from twin.arrays import DAY, HOUR, Array, Mask
-from twin.monitor.filters import Average, accumulate, hold, previous, since
+from twin.monitor.filters import Average, accumulate, previous, since
 from twin.monitor.measure.rows import Rows
 from twin.monitor.memory import Memory
-from twin.monitor.surface.compare import Comparison, on_the_surface
-from twin.monitor.surface.reference import loss_at
-from twin.monitor.surface.tracker import SEASONAL
+from twin.monitor.surface.compare import Comparison, instrument_bands, on_the_surface
+from twin.surface.reference import loss_at
+from twin.surface.tuning import TUNING
 
-_NOW_S, _LOAD_S, _RECORD_S = 240.0, 6 * HOUR, 5 * DAY
-_SLOW_S = np.array([[2.0], [3.0], [2.0], [2.0]]) * HOUR  # `before`, the twin, and before's age and doubt
-_MOST_PER_ROW = 1 / 3  # of a slow filter's memory, so that daily rows keep a history too
-_SURPRISE = 0.04  # a change of k by this share halves a row's weight in the slow state
-_BREAK_S = 4 * HOUR  # long enough for a cleaning
-GAIN_U95, GAIN_U95_UNDER_CONTROL = 0.15, 0.35  # of the loss itself
-_UNKNOWN = 0.2  # a doubt beyond this says no more, and would take longer to fade
-_DEPARTS_IN_S = np.array([[240.0], [540.0]])  # and three rows: steady ones, or any after a leap
-_DEPARTURE, _DEPARTURE_SD = 0.08, 3.5  # beyond both, the last minutes overrule the estimate
+SUDDEN_SD = 3.5  # how far from the estimate the last minutes must be, in their own scatter
+_LEAST_DEPARTURE = 0.08
+# And for how long, which is also at least three rows: on steady rows, or on any after a loss.
+_DEPARTS_IN_S = np.array([[240.0], [540.0]])
+# The memories of the last minutes, of the load at which the figure is stated, and of the rows' scatter.
+_NOW_S, _LOAD_S, _SCATTER_S = 240.0, 6 * HOUR, 5 * DAY
+_RATE_HOLDS_DAYS = 2.0  # after the last sample
+_UNKNOWN = 0.2  # a standard deviation beyond this says no more, and would take longer to fade
+_WORST_SHIFT = 5.0  # times the instruments' accuracy: how much of an upset may be an instrument's doing
+_MOVES_ON = 0.75  # of its step: an instrument that may have jumped can move on by as much
 
 
 @dataclass
 class Trend:
+    """By rows. Bands are at 95 %."""
+
     row: Array  # this row's own loss
     row_u95: Array
     row_wander: Array  # the part of that band which can change with time
-    now: Array  # over the last minutes
-    sudden: Array  # how much of that came within the last running hours
+    now: Array  # the loss over the last minutes
+    excess: Array  # how much of that is no deposit, drift or wander
+    sudden: Array  # and how much of the excess is not yet believed to stand
+    sudden_sd: Array  # what the load and this unit's usual scatter can do to that
     receding: Mask  # half of it has gone again since the row before
-    sudden_sd: Array  # how much of it the load and this unit's usual scatter account for
-    before_age: Array  # s in which a deposit could have grown since those hours
-    twin: Array  # the slow loss that the twin runs with, without this row
-    deposit: Array  # the estimate, without what came at once or within a run
-    stepped: Array
-    present: Array  # the one figure that is shown
+    unseen_s: Array  # the time since the last sample in which a deposit could have grown
+    twin: Array  # the loss that the dynamic twin runs with
+    deposit: Array  # the estimate of the deposit, at the load of the last hours
+    other: Array  # all that the estimate puts down to an upset, a shift or a drift
+    stepped: Array  # the upset or shift that is believed to stand
+    deposit_k_w: Array  # the same as a fouling resistance
+    present: Array  # the one figure that is shown: the deposit, any upset, and the loss within a run
     resistance: Array  # the same as a fouling resistance, in K/W
     u95: Array  # its band
     wander: Array  # the band of a gradual change
-    excess: Array  # of `now` over the deposit, at the row's own load
-    resumed: Mask  # the first row after a long stop
-    counted: Mask
+    counted: Mask  # the rows that say something of the surface
 
 
 class Trender:
+    """Carries the few averages over rows that a Trend needs."""
+
     def __init__(self, is_constant: Mask, controlled: bool, memory: Memory, key: str) -> None:
-        self._is_constant, self._gain_u95 = is_constant, GAIN_U95_UNDER_CONTROL if controlled else GAIN_U95
+        """`is_constant` says which of the rated tags are constants. `key` names its saved state."""
+        self._is_constant = is_constant
+        self._loss_band = TUNING.loss_band_controlled if controlled else TUNING.loss_band
         self._now = Average(memory, f"{key}.minutes", 4)
-        self._load = Average(memory, f"{key}.load", 7)
-        self._plain = Average(memory, f"{key}.hours", 2)
-        self._robust = Average(memory, f"{key}.before", 4)
-        self._record = Average(memory, f"{key}.record", 2)
+        self._load = Average(memory, f"{key}.usual_load", 8)
+        self._scatter = Average(memory, f"{key}.scatter", 1)
         self._clocks, self._agreed_at = (memory.array(f"{key}.{name}", 2) for name in ("clocks", "agreed"))
         self._last_sudden = memory.array(f"{key}.last_sudden", 1)
-        self._last_counted = memory.array(f"{key}.last_counted", 1, np.nan)
 
-    def update(
-        self,
-        model: Comparison,
-        observed: Array,
-        rows: Rows,
-        instruments: tuple[Array, Array],
-        calibrated: bool,
-    ) -> Trend:
-        """`instruments` is what their errors can do to a change, and to the loss outright."""
-        pace, duty = rows.pace, rows.rating.duty
+    def update(self, model: Comparison, observed: Array, rows: Rows, calibrated: bool) -> Trend:
+        """`observed` is each row's ln(1/UA). `calibrated` says that clean was learned from a clean period."""
+        pace, estimate = rows.pace, model.estimate
         loss = observed - model.clean
         counted = rows.activity.rated & ~rows.steadiness.starting & np.isfinite(loss)
-        weight = np.where(counted, np.where(rows.steadiness.steady, duty, 0.3 * duty), 0.0)
-        unbroken = loss - model.within_run + model.revised
-        signals = np.array(
-            (unbroken, model.within_run, np.minimum(model.unlearned, _UNKNOWN**2), model.lever)
+        weight = np.where(counted, np.where(rows.steadiness.steady, 1.0, 0.3) * rows.rating.duty, 0.0)
+        unlearned = np.minimum(model.unlearned, _UNKNOWN**2)
+        signals = np.array((loss - model.within_run, model.within_run, unlearned, model.lever))
+        minutes = self._now.update(signals, weight, pace.keep(_NOW_S))
+        now, within_run, unlearned_now, lever = minutes.after
+
+        # What the model expects of the last minutes, first without any step.
+        unseen_s = rows.exposure - estimate["exposure"] * DAY
+        deposit = estimate["deposit"] + estimate["rate"] * np.minimum(unseen_s / DAY, _RATE_HOLDS_DAYS)
+        age = (pace.time - estimate["time"]) / DAY
+        wander = estimate["quick"] * np.exp(-age / TUNING.quick_wander_days)
+        wander += estimate["slow"] * np.exp(-age / TUNING.slow_wander_days)
+        expected = loss_at(deposit, lever) + estimate["drift"] + estimate["feed"] + wander
+        upset = loss_at(np.nan_to_num(deposit) + estimate["upset"], lever) - loss_at(
+            np.nan_to_num(deposit), lever
         )
-        now, within, unlearned, lever = self._now.update(signals, weight, pace.keep(_NOW_S)).after
+        step, excess = upset + estimate["shift"], now - expected
+        stepped = step * estimate["step_stands"]
 
-        last = hold(np.where(counted, pace.time, np.nan), self._last_counted).before
-        resumed = counted & (pace.time - last > np.maximum(_BREAK_S, 2.5 * pace.span))
-        before, twin, then, unlearned_then = self._slow(now, unlearned, weight, resumed, rows)
-        sudden, now = now - before, now - model.revised
+        scatter = (estimate["noise_variance"] + estimate["quick_variance"]) * model.roughness**2
+        scatter += estimate["slow_variance"]
+        sudden_sd = self._sudden_sd(excess - step, scatter, weight, rows)
+        new_load = np.abs(unlearned_now - np.minimum(model.unlearned_before, _UNKNOWN**2))
+        sudden_sd = np.sqrt(sudden_sd**2 + new_load)
+        departed = self._has_departed(excess, step, sudden_sd, counted, rows)
+        # A shift that flatters the unit is no gain of its surface.
+        shown_step = np.where(departed, excess, np.maximum(step, 0.0))
 
-        changing, outright = instruments
-        doubt = rows.reconciled.duty_doubt
-        unbalanced = rows.imbalance.doubt if rows.imbalance else 0.0
-        signals = np.array(
+        changing, outright = instrument_bands(rows.shifts, self._is_constant, rows.reconciled.ua_shift)
+        duty_doubt = rows.reconciled.duty_doubt
+        at_row = np.array(
             (
                 model.lever,
                 model.surface,
-                np.minimum(model.unlearned, _UNKNOWN**2),
-                changing**2 + (doubt / 2) ** 2,
-                outright**2 + doubt**2,
-                model.clean + np.log(model.lever),
-                model.scatter,
+                np.maximum(model.misfit - scatter, 0.0),  # the scatter shows some of it
+                changing**2 + (duty_doubt / 2) ** 2,
+                outright**2 + duty_doubt**2,
+                np.minimum(rows.reconciled.ua_u95, 1.0),
+                unlearned,
+                scatter,
             )
         )
-        keep = pace.keep(_LOAD_S, 1.0)
-        usual = self._load.update(signals, weight / (model.scatter + model.unlearned), keep).after
+        # The figure is stated at the load of the last hours, among which an unfamiliar load hardly counts.
+        lately = self._load.update(
+            at_row, weight / (scatter + model.unlearned), pace.keep(_LOAD_S, 1.0)
+        ).after
+        lately_lever, surface = lately[:2]
 
-        def bands(signals: Array, scatter: Array) -> tuple[Array, Array]:
-            unlearned, changing, outright = signals[2:5]
-            own = 4 * (unlearned + scatter) + unbalanced**2
-            wander = own + changing
-            whole = (wander if calibrated else own + outright) + 4 * model.standing_doubt + model.shifted**2
-            return np.sqrt(whole), np.sqrt(wander + model.unsteadiness**2)
+        def bands(signals: Array, variance: Array) -> tuple[Array, Array]:
+            """Return the whole band, and the part of it that can change with time."""
+            misfit, changing, outright, accuracy = signals[2:6]
+            own = 4 * (variance + misfit) + (rows.imbalance.doubt**2 if rows.imbalance else 0.0)
+            # With one duty, a step may be an instrument's. A unit that reads better than clean is in error.
+            suspect = np.minimum(np.abs(shown_step), _WORST_SHIFT * accuracy) * (rows.imbalance is None)
+            suspect = np.fmax(suspect, np.abs(estimate["shift"]))
+            beyond_clean = np.fmax(-deposit, 0.0) * calibrated
+            whole = own + (changing if calibrated else outright) + 4 * model.level_variance
+            return np.sqrt(whole + np.expm1(suspect) ** 2 + beyond_clean**2), np.sqrt(
+                own + changing + (_MOVES_ON * suspect) ** 2
+            )
 
-        expected = loss_at(model.level, lever)
-        gap = now - expected
-        limit = np.maximum(_DEPARTURE, _DEPARTURE_SD * np.sqrt(model.scatter))
-        squares = np.fmin(np.array((sudden, gap)) ** 2, np.maximum(limit, 0.15) ** 2)
-        keep = pace.keep(_RECORD_S, 0.02)
-        # Without this row, and deaf to its own alarm for hours, since a fault must not excuse itself.
-        sudden_var, gap_var = np.nan_to_num(self._record.update(squares, weight, keep).before)
-        assumed = (rows.reconciled.ua_shift[self._is_constant] ** 2).sum(axis=0) / _DEPARTURE_SD**2
-        sudden_sd = np.sqrt(np.abs(unlearned - unlearned_then) + np.fmax(sudden_var, model.scatter) + assumed)
-        # Far better than clean is no news of the surface.
-        apart = (np.abs(gap) > np.maximum(limit, _DEPARTURE_SD * np.sqrt(gap_var))) & (now > -limit)
-        leapt = np.minimum(sudden, 2 * gap) > np.maximum(_DEPARTURE, _DEPARTURE_SD * sudden_sd)
-        watched = np.array((rows.steadiness.usable, counted))
-        clocks = accumulate(np.minimum(pace.span, _DEPARTS_IN_S / 3) * watched, self._clocks)
-        lasted = since(counted & ~np.array((apart, leapt)), clocks, self._agreed_at)
-        departed = (lasted >= _DEPARTS_IN_S * (1 - 1e-6)).any(axis=0) | (model.doubt >= 1)
-        level = loss_at(model.level, usual[0])
-        deposit = loss_at(model.level - model.stepped, usual[0])
-        u95, wander = bands(
-            usual, np.where(departed, model.scatter, model.doubt + model.slow + usual[6] * SEASONAL)
-        )
-        row_u95, row_wander = bands(signals, model.scatter)
-        apparent = np.where(departed, now, level) + within
-        present = on_the_surface(apparent, usual[1])
+        # Until a first sample, or the first after a recorded cleaning, only the last minutes are known.
+        unknown = np.isnan(deposit) | (estimate["time"] < model.awaiting)
+        of_deposit = estimate["deposit_variance"] * np.minimum(lately_lever, 2.0) ** 2
+        of_deposit += 2 * estimate["slow_variance"] + TUNING.seasonal_share * lately[7] + lately[6]
+        u95, trend_wander = bands(lately, np.where(unknown | departed, scatter + unlearned_now, of_deposit))
+        row_u95, row_wander = bands(at_row, scatter + unlearned)
+        fouled = loss_at(deposit, lately_lever) - loss_at(estimate["floor"], lately_lever)
+        apparent = np.where(unknown, now, fouled + np.maximum(shown_step, 0.0)) + within_run
+        present = on_the_surface(apparent, surface)
         # How a deposit and the load add up is a model too, and a poorer one under a controller.
-        overstated = np.maximum(present, 0.0) * self._gain_u95
+        overstated = np.maximum(present, 0.0) * self._loss_band
+        sudden = excess - stepped
+        resistance_unit = np.exp(model.clean) * model.lever / np.where(unknown, lever, lately_lever)
         return Trend(
             row=on_the_surface(loss, model.surface),
             row_u95=np.hypot(row_u95 / model.surface, overstated),
             row_wander=row_wander,
-            now=now + within,
+            now=now + within_run,
+            excess=excess,
             sudden=sudden,
-            receding=sudden < previous(sudden, self._last_sudden) / 2,
             sudden_sd=sudden_sd,
-            before_age=rows.exposure - then,
-            twin=twin - model.revised + model.within_run,
-            deposit=on_the_surface(deposit, usual[1]),
-            stepped=level - deposit,
+            receding=sudden < previous(sudden, self._last_sudden) / 2,
+            unseen_s=unseen_s,
+            twin=np.where(unknown, minutes.before[0], expected + stepped) + model.within_run,
+            deposit=on_the_surface(fouled, surface),
+            other=step + estimate["drift"],
+            stepped=stepped,
+            deposit_k_w=np.expm1(on_the_surface(np.where(unknown, now, fouled), surface)) * resistance_unit,
             present=present,
-            resistance=np.expm1(apparent) * np.exp(signals[5]) / np.where(departed, lever, usual[0]),
-            u95=np.hypot(u95 / usual[1], overstated),
-            wander=wander / usual[1],
-            excess=now - loss_at(model.level - model.stepped, lever),
-            resumed=resumed,
+            resistance=np.expm1(apparent) * resistance_unit,
+            u95=np.hypot(u95 / surface, overstated),
+            wander=trend_wander / surface,
             counted=counted,
         )
 
-    def _slow(self, now: Array, unlearned: Array, weight: Array, resumed: Mask, rows: Rows) -> Array:
-        """Over the last running hours, and deaf for a while to a sudden change."""
-        keep = rows.pace.keep(_SLOW_S, _MOST_PER_ROW)
-        # A plain filter would give the row all that the old rows lose; here they just lose it.
-        weights = np.array((weight, np.where(resumed, weight * (1 - keep[1]), weight), weight, weight))
-        if np.count_nonzero(resumed):
-            keep = keep * np.ones_like(now)
-            keep[1, resumed] = 0.002
-        signals = np.array((now, now, rows.exposure, unlearned))
-        plain = self._plain.update(signals[:2], weights[:2], keep[:2]).after
-        surprise = np.fmax(np.abs(now - plain) / _SURPRISE, 0.0)[[0, 1, 0, 0]]
-        return self._robust.update(signals, weights / (1 + surprise**2), keep).before
+    def _sudden_sd(self, miss: Array, scatter: Array, weight: Array, rows: Rows) -> Array:
+        """Return how far the last minutes usually are from the estimate. `scatter` is an hour's variance."""
+        most = np.maximum(SUDDEN_SD**2 * scatter, 0.15**2)
+        # Without this row, and deaf to a large miss for hours, since a fault must not excuse itself.
+        usual = self._scatter.update(
+            np.minimum(miss**2, most), weight, rows.pace.keep(_SCATTER_S, 0.02)
+        ).before
+        assumed = (rows.reconciled.ua_shift[self._is_constant] ** 2).sum(axis=0) / SUDDEN_SD**2
+        return np.sqrt(np.fmax(usual, scatter) + assumed)
+
+    def _has_departed(self, excess: Array, step: Array, sd: Array, counted: Mask, rows: Rows) -> Mask:
+        """Return the rows on which an upset has clearly begun, moved or ended since the last sample."""
+        limit = np.maximum(_LEAST_DEPARTURE, SUDDEN_SD * sd)
+        worse = excess - np.maximum(step, 0.0) > limit
+        apart = np.array((worse | ((step > 0) & (step - excess > limit)), worse))
+        watched = np.array((rows.steadiness.usable, counted))
+        clocks = accumulate(np.minimum(rows.pace.span, _DEPARTS_IN_S / 3) * watched, self._clocks)
+        lasted = since(counted & ~apart, clocks, self._agreed_at)
+        return np.asarray((lasted >= _DEPARTS_IN_S * (1 - 1e-6)).any(axis=0))
 
     def restart(self) -> None:
-        for average in (self._now, self._load, self._plain, self._robust):
-            average.restart()
+        """Forget the last rows, which were held against another reference."""
+        self._now.restart()
+        self._load.restart()

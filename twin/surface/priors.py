@@ -7,9 +7,11 @@ import numpy as np
 
 from twin.arrays import Array
 from twin.config.plant import Exchanger
-from twin.monitor.surface import bypass
-from twin.monitor.surface.conditions import SIDES, Conditions, Table
-from twin.monitor.surface.reference import PER_AXIS, Axis, Reference
+from twin.surface import bypass
+from twin.surface.conditions import SIDES, Conditions, Table
+from twin.surface.reference import PIECES, Axis, Reference
+from twin.surface.states import LEVER, SLOPES
+from twin.surface.tuning import TUNING
 
 # Standard deviations of a slope of ln(1/UA), beyond what the films' own laws give.
 _BY_FLOW, _BY_FLOW_WITH_GEOMETRY, _BY_INFERRED_FLOW = 0.18, 0.07, 0.3
@@ -23,9 +25,15 @@ _OFFSET_SLOPE = 2.0
 _UNDER_CONTROL, _IN_CLOSED_LOOP = 0.4, 0.1  # of the doubt on flows, and on temperatures
 _TELLING_SWING, _LEAST_SHARE = 0.2, 0.05
 _CLOSE_APPROACH_U95 = 0.1
+_BY_WETNESS = 0.15  # the films give about -0.38; simulated coils show -0.3 to -0.5, and a measured one -0.18
 _BY_RUN = 0.4
 _BEND = 0.5  # of a slope's
 _HELD_BELOW = 0.25  # an outlet that moves less than this share of the driving temperature is controlled
+# Physics bounds a slope, whatever the samples say. In a closed loop a loss raises the hot inlet, and a free
+# slope would learn that loss as load. But no liquid's k falls much because it got warmer.
+Bounds = tuple[float, float]
+_FLOW_BOUNDS, _FLUX_BOUNDS = (-1.2, 0.8), (-1.5, 1.0)
+_SLIGHT_SLOPE, _THINNEST_OIL = 0.12, -1.5
 _CORRELATION_SD, _PHASE_CHANGE_SD = 0.045, 0.06  # they differ among themselves by 10 to 15 %
 
 
@@ -75,7 +83,7 @@ def shares_shown(fitted: Reference, conditions: Conditions, samples: Table) -> d
     for side in conditions.flowing:
         flow, film = samples[f"{side}_flow"], f"{side}_film"
         if f"{side}.flow" in conditions.exchanger.tags and np.ptp(flow) > _TELLING_SWING:
-            learned = (fitted.theta * fitted.by_feature("name", f"{side}_flow")) @ fitted.features(samples)
+            learned = fitted.effect_of(f"{side}_flow", samples)
             slope, exponent = np.polyfit(flow, np.array((learned, samples[film])).T, 1)[0]
             shares[film] = float(np.clip(now[film] + slope / min(exponent, -0.3), _LEAST_SHARE, now[film]))
     return shares if any(shares[film] < 0.8 * now[film] for film in now) else None
@@ -111,7 +119,10 @@ def with_control(prior: Reference, conditions: Conditions, samples: Table, name:
 
 def widened(prior: Reference, times: float) -> Reference:
     axes = [
-        replace(axis, slope_sd=times * axis.slope_sd, bend_sd=times / 2 * axis.bend_sd) for axis in prior.axes
+        replace(axis, slope_sd=times * axis.slope_sd, bend_sd=times / 2 * axis.bend_sd)
+        if axis.slope_sd < _BY_OWN_TAG
+        else axis
+        for axis in prior.axes
     ]
     return _unlearned(prior, axes)
 
@@ -122,10 +133,13 @@ def with_runs(prior: Reference, samples: Table) -> Reference:
 
 
 def _unlearned(shape: Reference, axes: list[Axis]) -> Reference:
-    size = PER_AXIS * len(axes)
-    shape = replace(shape, axes=tuple(axes), centre=np.zeros(size), theta=np.zeros(size))
-    shape.theta[::PER_AXIS] = [axis.slope for axis in axes]
-    return replace(shape, covariance=np.diag(shape.prior_variance))
+    theta = np.append(np.zeros(SLOPES), np.repeat([axis.slope for axis in axes], PIECES))
+    prior = replace(shape, axes=tuple(axes), theta=theta, covariance=np.zeros((len(theta), len(theta))))
+    prior.covariance[LEVER, LEVER] = TUNING.lever_error**2
+    for axis in axes:
+        places = prior.places_of(axis.name)
+        prior.covariance[places, places] = axis.covariance
+    return prior
 
 
 def _middle(samples: Table) -> dict[str, float]:
@@ -145,34 +159,47 @@ def _axes(conditions: Conditions, samples: Table, middle: dict[str, float]) -> l
     # slope of about its own size. Under a controller, the loads and the control move as one, and only
     # physics can say which of them k follows.
     offsets = _OFFSET_SLOPE * min(middle["u95"], 0.5)
+    slight = _SLIGHT_SLOPE + offsets * all(not tag.is_constant for tag in exchanger.tags.values())
     room = _UNDER_CONTROL if conditions.controlled else 1.0
     closed_loop = conditions.controlled or _has_controller(exchanger)
     pinned = _IN_CLOSED_LOOP if closed_loop else 1.0
 
-    def axis(name: str, sd: float, unit: float = 1.0, shared: float = 1.0) -> Axis:
+    def axis(name: str, sd: float, bounds: Bounds, unit: float = 1.0, shared: float = 1.0) -> Axis:
         may_sag = name == "drive" or name.replace("_", ".") in exchanger.tags
         may_tilt = name.endswith("_inlet") and len(flowing) == 1 and middle["u95"] > _CLOSE_APPROACH_U95
         surprises = {"may_sag": may_sag and not closed_loop, "may_tilt": may_tilt and not closed_loop}
-        return Axis(name, middle[name], unit, sd, _BEND * sd, shared, **surprises)
+        least, most = (-np.inf, np.inf) if surprises["may_tilt"] else bounds
+        return Axis(name, middle[name], unit, sd, _BEND * sd, shared, least=least, most=most, **surprises)
 
     axes = []
     for side in flowing:
         meter, fluid = exchanger.tags.get(f"{side}.flow"), getattr(exchanger, side).fluid
         if not (meter and meter.is_constant):
             metered = _BY_FLOW_WITH_GEOMETRY if drawn else _BY_FLOW
-            axes.append(axis(f"{side}_flow", room * (metered if meter else _BY_INFERRED_FLOW)))
+            axes.append(axis(f"{side}_flow", room * (metered if meter else _BY_INFERRED_FLOW), _FLOW_BOUNDS))
         unknown = fluid is not None and fluid.cp is not None
         sd = hypot(
             _BY_INLET_OF_UNKNOWN_FLUID * (unknown and not conditions.controlled),
             pinned * hypot(_BY_INLET, offsets * (not closed_loop)),
         )
-        axes.append(axis(f"{side}_inlet", sd, _INLET_STEP_K, _INLET_STEP_K / np.exp(middle["drive"])))
+        axes.append(
+            axis(
+                f"{side}_inlet",
+                sd,
+                (_THINNEST_OIL, slight),
+                _INLET_STEP_K,
+                _INLET_STEP_K / np.exp(middle["drive"]),
+            )
+        )
     sd = _BY_DRIVE if len(flowing) == 2 else _BY_FLUX_WITH_GEOMETRY if drawn else _BY_FLUX
     # Where the duty is imposed, the driving difference rises with fouling, and the rise is the cause.
     if _duty_is_imposed(conditions, samples) and not conditions.controlled:
-        axes.append(axis("rise", hypot(sd, offsets)))
+        axes.append(axis("rise", hypot(sd, offsets), _FLUX_BOUNDS))
     else:
-        axes.append(axis("drive", pinned * hypot(sd, offsets * (not closed_loop))))
+        bounds = (-slight, slight) if len(flowing) == 2 and not conditions.can_be_wet else _FLUX_BOUNDS
+        axes.append(axis("drive", pinned * hypot(sd, offsets * (not closed_loop)), bounds))
+    if conditions.can_be_wet:
+        axes.append(Axis("wet_factor", middle["wet_factor"], 1.0, _BY_WETNESS, _BEND * _BY_WETNESS))
     return axes + [_control_axis(conditions, samples, name) for name in conditions.controls]
 
 

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from twin.monitor.surface import priors
-from twin.monitor.surface.calibrate import calibrate
-from twin.monitor.surface.conditions import Conditions, Table, take
-from twin.monitor.surface.reference import Reference
-from twin.monitor.surface.tracker import Tracker
+from twin.surface import priors
+from twin.surface.calibrate import calibrate
+from twin.surface.conditions import Conditions, Table, take
+from twin.surface.reference import Reference
+from twin.surface.tracker import Tracker
 
 K = "resistance"
 _VALVE_POWERS = (1.0, 0.3, 0.45, 0.7, 1.4, 2.0)  # from a quick-opening valve to an equal-percentage one
@@ -19,24 +19,17 @@ _MEANS_OVER_S, _LEAST_CYCLING, _AS_THE_FLOW_WITHIN = 900.0, 0.03, 0.15
 _LEAST_RUNS, _SHORTEST_RUN_S = 3, 5400.0
 _LEAST_LOSS_IN_A_RUN = 0.08  # after its first stretch, in which any unit is still warming up
 _LEAST_CONTROL_EFFECT = 0.02  # rms
-_KEPT_ACROSS_A_CLEANING = 0.9  # of what was known of the load response
 
 
-def fit(
-    conditions: Conditions, samples: Table, before: dict[str, Tracker] | None = None
-) -> dict[str, Tracker]:
-    """By the column that each follows. `before` are the unit's trackers from before a cleaning."""
+def fit(conditions: Conditions, samples: Table) -> dict[str, Tracker]:
+    """Return a tracker for 1/UA and one for each pressure drop, by the column that it follows."""
     if not samples:
         return {}
-    power = before and before[K].reference.valve_power
-    prior = priors.through(conditions, samples, "history", power or 1.0)
-    if before:
-        trackers = {K: calibrate(_carried(prior, before[K].estimate.reference), samples)[0]}
-    elif conditions.bypassed:
+    if conditions.bypassed:
         curves = (priors.through(conditions, samples, "history", power) for power in _VALVE_POWERS)
         trackers = {K: max((calibrate(curve, samples) for curve in curves), key=lambda fit: fit[1])[0]}
     else:
-        trackers = {K: _best_of(prior, conditions, samples)}
+        trackers = {K: _best_of(priors.through(conditions, samples, "history"), conditions, samples)}
     for side in conditions.drops:
         if (known := np.isfinite(samples[f"{side}_drop"] + samples[f"{side}_drop_shape"])).any():
             drops = take(samples, known)
@@ -51,19 +44,6 @@ def usual_imbalance(samples: Table) -> list[float] | None:
         return None
     low, middle, high = np.quantile(known, (0.1, 0.5, 0.9)).tolist()
     return [middle, (high - low) / 2.56]
-
-
-def _carried(prior: Reference, old: Reference) -> Reference:
-    fresh = np.diag(old.prior_variance)
-    covariance = fresh + _KEPT_ACROSS_A_CLEANING * (old.covariance - fresh)
-    return replace(
-        prior,
-        in_series=old.in_series,
-        axes=old.axes,
-        centre=old.centre,
-        theta=old.theta,
-        covariance=covariance,
-    )
 
 
 def _are_means_of_on_and_off(reference: Reference, conditions: Conditions, samples: Table) -> bool:
@@ -82,7 +62,7 @@ def _best_of(prior: Reference, conditions: Conditions, samples: Table) -> Tracke
             prior = priors.through(conditions, samples, "history", shares=shares)
             tracker, evidence = calibrate(prior, samples)
     for wide in [priors.widened(prior, times) for times in _SURPRISING]:
-        if tracker.noise.variance.sum() > _POOR_FIT**2:
+        if tracker.noise.sum() > _POOR_FIT**2 or tracker.past["seen"][0, 1:].sum() > 0.5:
             tried, its_evidence = calibrate(wide, samples)
             if its_evidence > evidence + _CLEAR:
                 prior, tracker, evidence = wide, tried, its_evidence
@@ -105,8 +85,7 @@ def _best_of(prior: Reference, conditions: Conditions, samples: Table) -> Tracke
             return cyclic
     if (name := conditions.suspected) and np.isfinite(samples[name]).all() and np.ptp(samples[name]) > 0:
         controlled, its_evidence = calibrate(priors.with_control(prior, conditions, samples, name), samples)
-        reference = controlled.reference
-        effect = (reference.theta * reference.by_feature("name", name)) @ reference.features(samples)
+        effect = controlled.reference.effect_of(name, samples)
         if its_evidence > evidence + _DECISIVE and effect.std() > _LEAST_CONTROL_EFFECT:
             return controlled
     return tracker

@@ -52,6 +52,8 @@ class Conditions:
         self.needed = ["resistance", "hot_film", "cold_film", "drive", "duty", *flows, *self.controls]
         self.needed += ["through", "capacity", "other_capacity"] * bool(self.bypassed)
         self.needed += ["rise"] * (len(self.flowing) < 2)
+        self.can_be_wet = any(column.name == "wet_factor" for column in unit.columns)
+        self.needed += ["wet_factor"] * self.can_be_wet
         self.names = [*self.needed, *self.observed[1:], *filter(None, [self.suspected])]
 
     def of(self, rating: Rating, films: tuple[Film, Film]) -> Table:
@@ -65,6 +67,8 @@ class Conditions:
             "duty": rating.duty,
             **{f"{side}_flow": getattr(rating, side).flow for side in self.flowing},
         }
+        if self.can_be_wet:
+            positive["wet_factor"] = self.unit.indicators(rating)["wet_factor"]
         if side := self.bypassed:
             through = np.clip(readings.get("valve", np.nan * drive), NEARLY_SHUT, 1.0)
             positive[f"{side}_film"] = positive[f"{side}_film"] * through ** films[SIDES.index(side)].exponent

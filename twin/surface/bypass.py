@@ -3,7 +3,7 @@
 import numpy as np
 
 from twin.arrays import Array
-from twin.monitor.surface.conditions import Table
+from twin.surface.conditions import Table
 
 _NUDGE = 0.05
 _MOST_EFFECTIVENESS = (
