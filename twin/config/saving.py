@@ -10,6 +10,7 @@ from typing import Any
 
 from twin.config.document import parse_document, read_text
 from twin.config.editing import NULL, Changes, Place, edited, value_at
+from twin.config.list_editing import edited_with_lists
 from twin.config.templates import expand_exchangers
 
 _ANY_WRITE_PERMISSION = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
@@ -29,7 +30,7 @@ def expanded(text: str) -> Any:
 
 def changed(text: str, changes: Changes, remarks: Mapping[str, str]) -> str:
     """As `edited`. A removed key that a template still supplies is also taken away, by an empty key."""
-    text = edited(text, changes, remarks)
+    text = edited_with_lists(text, changes, remarks)
     data = expanded(text)
     inherited = [
         key for place, value in changes.items() for key in _left_over(place, value_at(data, place), value)

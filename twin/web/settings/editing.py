@@ -8,7 +8,8 @@ from typing import Any
 
 from twin.config.base import suggest
 from twin.config.document import parse_document
-from twin.config.editing import NULL, Changes, Place, edited, value_at
+from twin.config.editing import NULL, Changes, Place, value_at
+from twin.config.list_editing import edited_with_lists
 from twin.config.loader import parse_plant
 from twin.config.plant import Exchanger, Site
 from twin.config.saving import changed, expanded, is_read_only, read_for_editing, replace_text
@@ -68,7 +69,7 @@ def undo_edit(visit: Visit, name: str, person: str, note: str) -> Edit:
         edit, text = edits[-1], _text_to_edit(visit.plant.path)
         present = _own_sections(text, name, {*edit.before, *edit.after})
         ways_back = _differences((), edit.after, edit.before, present)
-        new_text = edited(
+        new_text = edited_with_lists(
             text, {("exchangers", name, *place): value for place, value in ways_back.items()}, {}
         )
         _check(new_text, visit.plant.path, name, [])
@@ -122,8 +123,7 @@ def _changes(wanted: Mapping[Setting, str], keys: Mapping[str, Any]) -> Changes:
         needs = {"at": "Give the day of the change.", "area": "Give the area since then."}
         if missing := {f"changes.{key}": words for key, words in needs.items() if key not in change}:
             raise FormError(missing)
-        listed = [*(keys.get("changes") or ()), change]
-        changes["changes",] = sorted(listed, key=lambda one: str(value_at(one, ("at",))))
+        changes["changes",] = [*(keys.get("changes") or ()), change]
     return changes
 
 
