@@ -113,14 +113,12 @@ class Column:
 
     def _kind_by_place(self) -> str | None:
         """People leave out the word for temperature, as in "Oil in", but never that for flow or pressure."""
-        is_placed = (
-            self.said.end or self.said.pipe or {"ambient", "air"} <= self.said.meanings
-        ) and not self.said.has("electric", "running")
-        return (
-            "temperature"
-            if is_placed and _TEMPERATURE_RANGE[0] < self.typical < _TEMPERATURE_RANGE[1]
-            else None
-        )
+        said = self.said
+        is_the_weather = said.has("ambient") and said.has("air")
+        is_hot_or_cold_water = said.has("hot", "cold") and said.has("water") and not said.words
+        is_placed = said.end or said.pipe or is_the_weather or is_hot_or_cold_water
+        is_in_range = _TEMPERATURE_RANGE[0] < self.typical < _TEMPERATURE_RANGE[1]
+        return "temperature" if is_placed and is_in_range and not said.has("electric", "running") else None
 
     def _counter(self, known: Array) -> Literal["total", "interval"] | None:
         steps = np.diff(known)

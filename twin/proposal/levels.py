@@ -47,6 +47,9 @@ def place_by_level(guessed: Guessed, loose: list[Column]) -> None:
         if _is_possible(placing, placed, leads)
     ]
     if not ranked:
+        # The others may be of something else, and should not keep those out whose names are plain.
+        if len(named := [one for one in loose if one.said.stream and one.said.end]) < len(loose):
+            place_by_level(guessed, named)
         return
     merit, best = max(ranked, key=lambda entry: entry[0])
     rivals = [placing for other, placing in ranked if other > merit - _CLEAR_LEAD]

@@ -17,7 +17,11 @@ def place_lone_flow(guessed: Guessed, flow: Column, heat_meters: list[Column]) -
         guessed.spare("temperature")
     )
     if len(sides) == 1 and is_only_stream:
-        guessed.tags[f"{sides[0]}.flow"] = Guess(flow, "as the only flow", "likely")
+        guessed.tags[f"{sides[0]}.flow"] = (
+            Guess(flow, "as the only flow", "likely")
+            if guessed.saturated
+            else Guess(flow, "as the only flow; CHECK the side", "unsure")
+        )
     if len(sides) < 2:
         return
     if (

@@ -1,6 +1,7 @@
 """Decides to which stream a meter belongs, by what its name shares with the thermometers' names."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from twin.proposal.columns import Column
 from twin.proposal.guess import SIDES, Guessed
@@ -28,9 +29,9 @@ def fit_of(meter: Column, stream: Heading) -> float:
 
 def stream_names(guessed: Guessed) -> list[Heading]:
     """Return what the hot stream, the cold stream and the file's other streams are called, in that order."""
-    names = []
+    names, labels = [], guessed.said_of("hot").labels | guessed.said_of("cold").labels
     for side in SIDES:
-        said = guessed.said_of(side)
+        said = replace(guessed.said_of(side), labels=labels)  # the exchanger's number tells no side
         if side in guessed.saturated:
             said = said.meaning_also(
                 *(("steam", "condensate") if guessed.vapour == "water" else ("refrigerant",))

@@ -120,7 +120,7 @@ words:
     ru: первичн*, перв, сетев*, сети, теплосет*
     uk: первинн*, мереж*, тепломереж*
     zh: 一次, 一网, 一级, 1 次
-    other: primaire, primario, primaria, pierwotn*, ensiö, primer
+    other: primaire, primair, primario, primaria, pierwotn*, ensiö, primer
   secondary:
     en: secondary, sec
     de: sekundär*, sek
