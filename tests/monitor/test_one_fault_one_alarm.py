@@ -108,3 +108,13 @@ def test_a_slow_drift_through_the_noise_is_one_alarm():
     assert [change for event, change in watch(WATER_WATER, block).changes() if event == "heat_balance"] == [
         "raised"
     ]
+
+
+def test_a_meter_that_freezes_between_hourly_rows_raises_no_imbalance_first():
+    time = times(14, 3600.0)
+    block, frozen = working(time, 12), between(time, 10, 13)
+    block.values["hot.flow"] *= np.random.default_rng(3).normal(1, 0.01, len(time))
+    block.values["hot.flow"][frozen] = 5.6
+    assert [(event.cause, event.tag) for event in watch(WATER_WATER, block).raised()] == [
+        ("frozen", "hot.flow")
+    ]

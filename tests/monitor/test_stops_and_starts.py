@@ -175,3 +175,22 @@ def test_stops_warm_ups_and_a_total_loss_give_the_same_output_however_the_rows_a
         block.values[f"{side}.t_out"][lost] = block.values[f"{side}.t_in"][lost]
     edges = sorted(set(np.random.default_rng(0).integers(1, len(block), 150).tolist()))
     assert_same(in_pieces(WATER_WATER, block, edges, edges[::5]), watch(WATER_WATER, block).outcome)
+
+
+def test_a_stop_from_the_second_row_on_is_seen():
+    time = times(2)
+    stopped = between(time, 0.001, 0.4)
+    seen = watch(WATER_WATER, stop(working(time, 7), stopped, 0.02, cools=True))
+    assert (seen.changes(), set(seen["state"][stopped])) == ([], {"stopped"})
+
+
+def test_an_outlet_that_rests_at_its_quiet_inlet_in_a_total_loss_is_not_frozen():
+    time = times(4)
+    lost = between(time, 3, 4)
+    block = working(time, 8, 1.0 - lost)
+    block.values["cold.t_out"] -= block.values["cold.t_in"] - 20.0
+    block.values["cold.t_in"][:] = 20.0
+    block.values["cold.t_out"][lost] = 20.0
+    seen = watch(WATER_WATER, block)
+    assert not seen.raised("sensor_fault")
+    assert np.isfinite(seen["ua_w_k"][lost]).all()

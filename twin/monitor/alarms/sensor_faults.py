@@ -92,7 +92,7 @@ class SensorAlarms:
             watched[index] |= (flaws[index] == Flaw.FROZEN) & pumping
         watched &= ~shared
         for index, rule in enumerate(self._rules):
-            condition = (faulty[index], flaws[index] == 0)
+            condition = (faulty[index], (flaws[index] == 0) & ~rows.screened.suspect[index])
             self._board.watch(rule, rows.pace, watched[index], condition, partial(self._flawed, rows, index))
 
         # Where another tag is faulty too, its alarm has already sent somebody to these instruments.

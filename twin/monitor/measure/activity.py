@@ -72,6 +72,8 @@ class Classifier:
         self.reasons.append(TOTAL_LOSS)
         self._no_flow = len(self.reasons)
         self.reasons += [f"no flow: {tag} is at or near zero" for tag in self.flow_tags]
+        self._suspect = len(self.reasons)
+        self.reasons += [f"{measured[index]} has stopped moving" for index in self._needed]
         self._flawed = len(self.reasons)
         self.reasons += [f"{tag} {FLAW_WORDS[flaw]}" for tag in measured for flaw in list(Flaw)[1:]]
 
@@ -82,11 +84,15 @@ class Classifier:
         reason = problem.astype(np.int16)
         state[problem == Problem.MISSING.value] = NO_DATA
         self._blame_flaws(screened, problem, needs_all, state, reason)
+        suspect = screened.suspect[self._needed]
+        if np.count_nonzero(in_doubt := suspect.any(axis=0)):
+            state[in_doubt], reason[in_doubt] = INVALID, self._suspect + suspect.argmax(axis=0)[in_doubt]
 
         usual_duty = self._usual_duty.update(rating.duty, (state == STEADY) & ~standstill.any_sign, pace)
         share = np.abs(rating.duty) / usual_duty
         no_heat = (share <= OFF_BELOW) | (standstill.unmoved & (share < _UNRESOLVED_DUTY))
         total_loss = self._total_loss.update(rating, standstill, no_heat, usual_duty, pace)
+        total_loss.rows &= ~in_doubt
 
         # Each later sign of a stop is more telling, so its reason replaces the earlier ones.
         stopped = no_heat | standstill.any_sign | (problem == Problem.IDLE.value)

@@ -56,6 +56,7 @@ class CrossCheck:
         judged = running & (stopped_for > _WARM_UP_S) & (problem != Problem.MISSING.value)
         # A cross in what stands in for a flawed reading is that flaw's doing, and it has its own alarm.
         judged &= (screened.flaws[self._thermometers] == 0).all(axis=0) | ~crossed
+        judged &= ~screened.suspect.any(axis=0)
         keep = pace.keep(HOUR, 0.1)
         share = self._share.update(crossed * 1.0, judged, keep).after
         spans = np.array((np.minimum(pace.span, self._delay / _LEAST_ROWS) * crossed, pace.span)) * judged

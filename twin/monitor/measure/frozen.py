@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from twin.arrays import Array, Mask
-from twin.monitor.filters import accumulate, hold, previous, recur, since
+from twin.monitor.filters import Average, accumulate, hold, previous, recur, since
 from twin.monitor.measure.instruments import Instruments
 from twin.monitor.measure.pace import Pace
 from twin.monitor.measure.standstill import Standstill
@@ -20,13 +20,17 @@ _LIVELINESS_KEEP = 0.995  # from row to row, so it looks back about 200 rows
 _LEAST_LIVELINESS = 0.02  # a signal with less has too little noise to be missed
 _MISSED_TURNS = 10.0  # that the signal's own noise should have shown by now
 _BEYOND_RECORD, _CHANGES_FOR_A_RECORD = 5.0, 500  # times its longest stillness, once it has that many changes
+_SELDOM_REPEATS = 0.02  # of its rows; such a signal is suspect once it repeats for this many rows and s:
+_SUSPECT_ROWS, _SUSPECT_S = 2, 300.0
 _LOAD_MOVED = 0.05  # of the flow, which any outlet thermometer would show
 
 
 @dataclass
 class Stillness:
     frozen: Mask  # tags by rows
-    lively: Mask  # tags by rows: it had noise of its own when it last changed
+    # Tags by rows: it has only just stopped moving, and that is unlike it. That is too little for an alarm,
+    # but its rows are best left out, or else what it reads could raise other alarms first.
+    suspect: Mask
     all_frozen: Mask  # every reading stands still at once, so the fault is in what they share
 
 
@@ -40,6 +44,11 @@ class FrozenSignals:
         self._changed_row = memory.array("frozen.changed_row", count)
         self._changed_time = memory.array("frozen.changed_time", count)
         self._clocks = memory.array("frozen.clocks", 2 + count)  # running rows and s, and each tag's changes
+        self._apart_row = memory.array("frozen.apart_row", count)
+        self._is_temperature = instruments.is_temperature
+        self._leapt = memory.array("frozen.leapt", count)
+        self._repeats = Average(memory, "frozen.repeats", count)
+        self._repeats_at_change = memory.array("frozen.repeats_at_change", count, np.nan)
 
         sides = [side for side in ("hot", "cold") if {f"{side}.t_out", f"{side}.flow"} <= set(names)]
         self._outlets = [names.index(f"{side}.t_out") for side in sides]
@@ -49,8 +58,10 @@ class FrozenSignals:
         self._flow_at_change = memory.array("frozen.flow_at_change", len(sides), np.nan)
         self._moved_row = memory.array("frozen.moved_row", len(sides), -np.inf)
 
-    def update(self, values: Array, change: Array, standstill: Standstill, pace: Pace) -> Stillness:
-        """Take the tags by rows, each one's change since its last reading, and the signs of a stop.
+    def update(
+        self, values: Array, change: Array, spikes: Mask, standstill: Standstill, pace: Pace
+    ) -> Stillness:
+        """Take, as tags by rows, the values, their changes since the last reading, and their spikes.
 
         Stillness is counted only while the unit runs, and only a new value ends it. So a stop or a hole in
         the data neither freezes a tag nor thaws one.
@@ -69,10 +80,24 @@ class FrozenSignals:
         if outlets := self._outlets:
             deaf = self._ignores_its_flow(values[self._flows], changed[outlets], rows, still[outlets])
             frozen[outlets] |= deaf & (changes[outlets] > _CHANGES_FOR_A_RECORD)
-        frozen &= since(stirred, seconds, self._changed_time) >= _LEAST_S
+        still_s = since(stirred, seconds, self._changed_time)
+        frozen &= still_s >= _LEAST_S
+        # An outlet that has read as its inlet all the while is quiet because its stream passes no heat.
+        lost_the_inlet = since(~standstill.as_inlet, rows, self._apart_row) <= still
+        frozen &= lost_the_inlet
+
+        leapt = hold(np.where(changed, spikes, np.nan), self._leapt).after > 0
+        repeats = np.where(np.isnan(values) | standstill.any_sign, np.nan, change == 0)
+        repeat_share = self._repeats.update(repeats, 1.0, _LIVELINESS_KEEP).after
+        seldom = (
+            hold(np.where(changed, repeat_share, np.nan), self._repeats_at_change).after < _SELDOM_REPEATS
+        )
+        odd = seldom & (changes > 1 / _SELDOM_REPEATS) & (still >= _SUSPECT_ROWS) & (still_s >= _SUSPECT_S)
+        suspect = lively & ~stirred & ((leapt & self._is_temperature) | (odd & lost_the_inlet))
+
         none_moves = ((still >= _MISSED_TURNS) | self._is_command | np.isnan(values)).all(axis=0)
         all_frozen = frozen.any(axis=0) & none_moves & ((lively & ~np.isnan(values)).sum(axis=0) > 1)
-        return Stillness(frozen | (all_frozen & ~stirred), lively, all_frozen)
+        return Stillness(frozen | (all_frozen & ~stirred), suspect, all_frozen)
 
     def _liveliness_when_changed(self, change: Array, changed: Mask, telling: Mask, rows: Array) -> Array:
         """Return each tag's liveliness as it was at its last change.

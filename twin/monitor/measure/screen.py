@@ -56,6 +56,7 @@ class Screened:
     values: Array  # SI; NaN wherever there is a flaw
     flaws: Codes
     shared: Mask  # the flaw came to several tags at once, so it lies in what they share
+    suspect: Mask  # no flaw yet, but the reading may be about to count as frozen
     standstill: Standstill
 
 
@@ -71,7 +72,6 @@ class Screen:
         # The last reading other than an exact zero. State that was saved without it starts from the last one.
         self._last_live = memory.array("screen.live", count, np.nan)
         np.copyto(self._last_live, self._held, where=np.isnan(self._last_live))
-        self._leapt = memory.array("screen.leapt", count)
         self._standstill = StandstillDetector(instruments, memory)
         self._frozen = FrozenSignals(instruments, memory)
 
@@ -99,18 +99,16 @@ class Screen:
         change = held.after - held.before
         spikes = self._spikes(held, change)
         standstill = self._standstill.update(np.where(spikes, np.nan, values), change, pace)
-        stillness = self._frozen.update(values, change, standstill, pace)
+        stillness = self._frozen.update(values, change, spikes, standstill, pace)
         # Zero is where a meter or a pressure drop rests, but it is just another temperature.
         at_rest = standstill.idle | ((raw == 0) & ~instruments.is_temperature)
         frozen = stillness.frozen & ~at_rest
         _mark(flaws, frozen, Flaw.FROZEN)
-        # A noisy thermometer that leaps and then stays exactly there has made no true step. Until it counts
-        # as frozen it is left out as a spike, or else what it reads would raise other alarms first.
-        leapt = hold(np.where(np.abs(change) > 0, spikes, np.nan), self._leapt).after > 0
-        _mark(flaws, spikes | (leapt & stillness.lively & instruments.is_temperature), Flaw.SPIKE)
+        _mark(flaws, spikes, Flaw.SPIKE)
         values[flaws != 0] = np.nan
         shared = (dead & (dead.sum(axis=0) > 1)) | (frozen & stillness.all_frozen)
-        return Screened(raw, values, flaws, shared, standstill)
+        suspect = stillness.suspect & ~at_rest & (flaws == 0)
+        return Screened(raw, values, flaws, shared, suspect, standstill)
 
     def _dropped_to_zero(self, raw: Array, values: Array) -> Mask:
         """Return the thermometers that read a dead channel's 0. A true temperature gets there by degrees."""

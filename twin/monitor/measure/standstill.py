@@ -29,6 +29,7 @@ class Standstill:
     share_of_usual: Array  # table: a meter's reading over its usual one; NaN for any other tag
     no_flow: Mask  # a meter that the unit cannot run without is idle
     unmoved: Mask  # no stream changes its temperature
+    as_inlet: Mask  # table: an outlet thermometer that reads the same as its stream's inlet
 
     @property
     def any_sign(self) -> Mask:
@@ -57,7 +58,7 @@ class StandstillDetector:
         """Take the measured tags by rows, in SI, and each one's change since its last reading."""
         readings, rows = self._instruments.readings(values), values.shape[1]
         switched_off = readings.get("running", np.ones(rows)) < 0.5
-        unmoved, backwards = self._temperature_signs(readings, rows)
+        unmoved, as_inlet, backwards = self._temperature_signs(readings, rows)
         share = np.full(values.shape, np.nan)
         for meters, usual in self._usual:
             loads = values[meters]
@@ -65,19 +66,22 @@ class StandstillDetector:
         idle = (share <= OFF_BELOW) | ((share <= _HELD_OFF_BELOW) & (change == 0))
         idle[self._flows] |= (values[self._flows] <= 0) | self._idle_noise.update(values[self._flows], pace)
         idle[self._others] |= values[self._others] == 0
-        return Standstill(switched_off, idle, share, idle[self._vital].any(axis=0), unmoved)
+        return Standstill(switched_off, idle, share, idle[self._vital].any(axis=0), unmoved, as_inlet)
 
-    def _temperature_signs(self, readings: Readings, rows: int) -> tuple[Mask, Mask]:
-        """Return where no stream changes its temperature, and where the temperatures cannot be a run's."""
+    def _temperature_signs(self, readings: Readings, rows: int) -> tuple[Mask, Mask, Mask]:
+        """Return `unmoved`, `as_inlet`, and the rows whose temperatures cannot be those of a running unit."""
         instruments = self._instruments
         sides = [side for side in instruments.streams if {f"{side}.t_in", f"{side}.t_out"} <= readings.keys()]
         unmoved, backwards = np.full(rows, bool(sides)), np.zeros(rows, dtype=bool)
+        as_inlet = np.zeros((len(instruments.measured), rows), dtype=bool)
         for side in sides:
             inlet, outlet = f"{side}.t_in", f"{side}.t_out"
             error = np.hypot(*(instruments.error_of(tag, readings[tag]) for tag in (inlet, outlet)))
             gain = (readings[outlet] - readings[inlet]) * (1 if side == "cold" else -1)
-            unmoved &= np.abs(gain) < _LEAST_CHANGE * error
+            unmoved &= (same := np.abs(gain) < _LEAST_CHANGE * error)
+            if outlet in instruments.measured:
+                as_inlet[instruments.measured.index(outlet)] = same
             backwards |= gain < -_LEAST_CHANGE * error
         if len(sides) == 2:
             backwards |= readings["cold.t_out"] > readings["hot.t_in"]
-        return unmoved, backwards
+        return unmoved, as_inlet, backwards

@@ -9,6 +9,7 @@ from twin.monitor.memory import Memory
 
 OFF_BELOW = 0.05  # of the usual flow or duty, because an idle meter seldom reads a true zero
 USUAL_OVER_S = 30 * DAY  # long enough to outlast a weekend, and short enough to follow the seasons
+_FIRST_ROW_S = 600.0  # enough to outweigh an idle hour, yet a wild first reading is forgotten in hours
 _WILD_LEAP = 10.0  # times the reading before
 _HELD_COUNTS_S = HOUR  # a reading that repeats for longer says no more of what is usual
 
@@ -32,7 +33,9 @@ class UsualLoads:
         leapt = hold(np.where(repeats, np.nan, loads > _WILD_LEAP * before), self._leapt).after
         fresh = since(~repeats, pace.time, self._changed_at) <= _HELD_COUNTS_S
         weight = np.where(working & fresh & (leapt == 0), loads, 0.0)
-        return np.exp(self._mean.update(np.log(loads), weight, pace.keep(USUAL_OVER_S)).before)
+        # The very first row has no span, but it may be the only running one before a stop.
+        span = np.where(np.isinf(pace.step), _FIRST_ROW_S, pace.span)
+        return np.exp(self._mean.update(np.log(loads), weight, np.exp(-span / USUAL_OVER_S)).before)
 
 
 def take_over_saved_mean(memory: Memory, key: str, places: list[int]) -> None:
