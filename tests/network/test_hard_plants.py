@@ -45,8 +45,12 @@ def test_no_cleaning_is_found_but_those_recorded(replayed, name):
     assert [event.message for event in replayed(name)[0].events if event.cause == "detected"] == []
 
 
-def test_the_healthy_train_raises_nothing(replayed):
-    assert [e.message for e in replayed("crude-train-healthy")[0].events if e.change == "raised"] == []
+def test_the_healthy_train_raises_nothing_and_loses_no_money(replayed):
+    summary, results, _ = replayed("crude-train-healthy")
+    assert [event.message for event in summary.events if event.change == "raised"] == []
+    plan, last_month = summary.networks["preheat"], results[results["exchanger"] == "E4"].tail(720)
+    assert plan["cost_per_day"] == 0
+    assert plan["outlet_c"] == pytest.approx(last_month["cold_t_out_c"].mean(), abs=0.5)
 
 
 @pytest.mark.parametrize(

@@ -23,10 +23,10 @@ _FILMS_OVER_S = 365 * DAY  # the hours from which a member's response to the loa
 
 @dataclass(frozen=True)
 class Condition:
-    """By member. One that stands by has a UA of zero."""
+    """A network at one load. `clean_ua` and `fouling` are by member, and a stopped one has a UA of zero."""
 
     point: Point
-    clean_ua: Array  # its present UA, where it has no clean reference
+    clean_ua: Array  # W/K; its present UA, where it has no clean reference
     fouling: Array  # K/W; NaN where it is not known
     known: Mask  # by quantity
 
@@ -35,6 +35,7 @@ class Condition:
         return self.ua_with(self.fouling)
 
     def ua_with(self, fouling: Array, place: int | slice = slice(None)) -> Array:
+        """Return the UA with this fouling in K/W. A negative fouling can at most make it five times clean."""
         clean = self.clean_ua[place]
         return clean / np.maximum(1 + clean * np.nan_to_num(fouling), 0.2)
 
@@ -56,18 +57,19 @@ class Condition:
 
 
 def table_of(hours: Hours, names: list[str]) -> Array:
-    """Hours by names."""
+    """Return these columns as hours by names, with NaN for one that the hours lack."""
     unknown = np.full(len(hours["time"]), np.nan)
     return np.array([hours.get(name, unknown) for name in names]).reshape(len(names), len(unknown)).T
 
 
 def mean_of(table: Array) -> Array:
+    """Return each column's mean over its finite values, and NaN, with no warning, if it has none."""
     counts = np.isfinite(table).sum(axis=0)
     return np.where(np.isfinite(table), table, 0.0).sum(axis=0) / np.where(counts, counts, np.nan)
 
 
 def usual_rows(model: Model, hours: Hours, start: float, end: float) -> Mask:
-    """The running hours of a period that have its commonest set of units in service."""
+    """Return the running hours of a period that have its commonest set of units in service."""
     rows = (hours["time"] >= start) & (hours["time"] < end) & (hours["running_s"] > 0)
     rows &= np.isfinite(table_of(hours, [f"value:{name}" for name in model.layout.names])).all(axis=1)
     if rows.any():
@@ -78,11 +80,13 @@ def usual_rows(model: Model, hours: Hours, start: float, end: float) -> Mask:
 
 
 def latest_rows(model: Model, hours: Hours, span: float) -> Mask:
+    """Return the usual rows of the last `span` seconds in which the network ran."""
     last = float(np.max(hours["time"][hours["running_s"] > 0], initial=-np.inf))
     return usual_rows(model, hours, last - span + 1, np.inf)
 
 
 def reference_rows(model: Model, hours: Hours, *, dated: bool = True) -> Mask:
+    """Return the usual rows of the plant file's `reference` period if `dated`, or else of the first week."""
     if dated and (period := model.layout.spec.reference):
         return usual_rows(model, hours, period.start, period.end)
     first = float(np.min(hours["time"][hours["running_s"] > 0], initial=np.inf))
@@ -92,7 +96,7 @@ def reference_rows(model: Model, hours: Hours, *, dated: bool = True) -> Mask:
 def condition_at(
     model: Model, hours: Hours, rows: Mask, own_hours: Mapping[str, Hours], plans: Mapping[str, PlanJson]
 ) -> Condition:
-    """At the mean load of these hours of the network's. `own_hours` and `plans` are by member."""
+    """Return the condition at the mean load of these rows. `own_hours` and `plans` are by member."""
     layout = model.layout
     values = table_of(hours, [f"value:{name}" for name in layout.names])
     is_known = table_of(hours, [f"known:{name}" for name in layout.names])[rows] > 0.99
@@ -113,7 +117,9 @@ def condition_at(
             clean_ua[place] = 0.0
         elif member.is_rated and measured > 0 and member.exchanger.role != "utility":
             clean_ua[place] = clean if clean > 0 else measured
-            fouling[place] = present_fouling(own, plans.get(member.name)) if clean > 0 else np.nan
+            fouling[place] = _present_deposit(own, plans.get(member.name)) if clean > 0 else np.nan
+            if _shows_no_loss(own, plans.get(member.name), fouling[place]):  # so it must cost no money
+                clean_ua[place], fouling[place] = measured, 0.0
             recent = np.where(own["time"] > own["time"][-1] - _FILMS_OVER_S, own["time"], np.nan)
             _, of_network, of_own = np.intersect1d(hours["time"], recent, return_indices=True)
             exponents = exponents_of(
@@ -158,7 +164,10 @@ def _with_likely_flows(model: Model, values: Array, known: Mask) -> None:
 
 
 def _stand_in(model: Model, member: Member, point: Point, known: Mask) -> None:
-    """For a member with no UA. One whose outlet is held, or whose other inlet is unknown, keeps its duty."""
+    """Give the point a fixed conductance for a member with no UA.
+
+    One whose outlet is held, or whose other inlet is unknown, keeps its duty instead.
+    """
     values, inlets = point.values, {line.t_in for line in model.layout.lines}
     duty = float(sum(values[model.layout.at[unit, "duty"]] for unit in member.units))
     drive = -float(sum(part.sign * values[part.t_in] for part in member.passes))
@@ -173,20 +182,28 @@ def _stand_in(model: Model, member: Member, point: Point, known: Mask) -> None:
         point.duties[member.name] = duty
 
 
-def fouling_history(own: Hours) -> tuple[Array, Array]:
-    """The times of the trusted hours, and the monitor's estimate of the fouling in each."""
-    trusted, cleanliness, clean = table_of(own, ["trusted", "cleanliness_trend", "ua_clean_w_k"]).T
-    rows = (trusted > 0) & (cleanliness > 0) & (clean > 0)
-    return own["time"][rows], (1 / cleanliness[rows] - 1) / clean[rows]
+def deposit_history(own: Hours) -> tuple[Array, Array, Array]:
+    """Return the times of a member's rated hours, and its smoothed deposit and 95 % band, in K/W."""
+    names = ["deposit_k_w", "cleanliness_trend_u95", "cleanliness_trend", "ua_clean_w_k"]
+    deposit, u95, cleanliness, clean_ua = table_of(own, names).T
+    rows = np.isfinite(deposit) & (cleanliness > 0) & (clean_ua > 0)
+    # The resistance is 1 / (cleanliness * clean UA), so this is its slope times the band of the cleanliness.
+    return own["time"][rows], deposit[rows], u95[rows] / (cleanliness**2 * clean_ua)[rows]
 
 
-def present_fouling(own: Hours, plan: PlanJson | None) -> float:
+def _present_deposit(own: Hours, plan: PlanJson | None) -> float:
+    """Return the deposit in K/W that the member's own plan goes by, so that the two tell one story."""
     if plan and plan["forecast"]:
         return float(np.interp(plan["made_at"], plan["forecast"]["time"], plan["forecast"]["fouling_k_w"]))
-    time, fouling = fouling_history(own)
-    if not len(time) or (plan and plan["cleanliness"] is None):
+    deposit = deposit_history(own)[1]
+    if not len(deposit) or (plan and plan["cleanliness"] is None):  # as after a cleaning, until it is rated
         return np.nan
-    return float(np.median(fouling[time > time[-1] - DAY / 4]))
+    return float(deposit[-1])
+
+
+def _shows_no_loss(own: Hours, plan: PlanJson | None, deposit: float) -> bool:
+    """Whether the member's plan has no growth to forecast, and its deposit lies inside its band."""
+    return bool(plan and not plan["forecast"] and (abs(deposit) <= deposit_history(own)[2][-1:]).any())
 
 
 def shares_of(model: Model, hours: Hours, rows: Mask) -> dict[str, float]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from twin.arrays import DAY, ZERO_CELSIUS, Array
+from twin.arrays import DAY, ZERO_CELSIUS
 from twin.config.economics import Planning
 from twin.config.plant import Exchanger
 from twin.monitor.records import Event, Hours
@@ -16,9 +16,9 @@ from twin.network.condition import (
     Condition,
     PlanJson,
     condition_at,
+    deposit_history,
     latest_rows,
     reference_rows,
-    table_of,
 )
 from twin.network.knowable import knowable
 from twin.network.members import Member
@@ -219,12 +219,9 @@ def _figures(worth: Worth, per_watt: float | None) -> dict[str, float | None]:
 
 
 def _band(own: Hours | None) -> float:
-    """Of the monitor's estimate, as fouling."""
-    names = ["cleanliness_trend_u95", "cleanliness_trend", "ua_clean_w_k"]
-    u95, cleanliness, clean = table_of(own or {"time": np.empty(0)}, names).T
-    bands: Array = u95 / (cleanliness**2 * clean)
-    bands = bands[np.isfinite(bands)][-24:]
-    return float(np.median(bands)) if len(bands) else np.nan
+    """Return the 95 % band of a member's latest deposit, in K/W."""
+    bands = deposit_history(own)[2] if own else ()
+    return float(bands[-1]) if len(bands) else np.nan
 
 
 def _repriced(plan: PlanJson, figures: dict[str, float | None], share: float, network: str) -> PlanJson:

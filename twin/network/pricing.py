@@ -7,7 +7,7 @@ import numpy as np
 
 from twin.arrays import DAY, Array
 from twin.monitor.records import Hours
-from twin.network.condition import Condition, fouling_history
+from twin.network.condition import Condition, deposit_history
 from twin.network.steady import Model
 
 
@@ -62,7 +62,7 @@ def normalised_outlet(
     All are at the load of `reference`, so that only fouling moves the outlet.
     """
     histories = {
-        place: fouling_history(own_hours[member.name])
+        place: deposit_history(own_hours[member.name])[:2]
         for place, member in enumerate(model.members)
         if own_hours.get(member.name)
     }
