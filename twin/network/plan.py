@@ -220,7 +220,7 @@ def _figures(worth: Worth, per_watt: float | None) -> dict[str, float | None]:
 
 def _band(own: Hours | None) -> float:
     """Return the 95 % band of a member's latest deposit, in K/W."""
-    bands = deposit_history(own)[2] if own else ()
+    bands = deposit_history(own)[2] if own else np.empty(0)
     return float(bands[-1]) if len(bands) else np.nan
 
 
