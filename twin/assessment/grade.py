@@ -48,7 +48,7 @@ _FINDINGS: dict[str, tuple[Level, str]] = {
 
 
 class Signs(NamedTuple):
-    """What a grade rests on."""
+    """What a grade rests on. The cleanliness, its 95 % half-width and its limit are fractions of 1."""
 
     cleanliness: float  # NaN where unknown, as is the band
     band: float
@@ -63,12 +63,16 @@ class Signs(NamedTuple):
 class Grade(NamedTuple):
     level: Level
     label: str
-    finding: str  # of the surface alone
+    finding: str  # a key of _FINDINGS: what holds for the surface alone
     surface_level: Level  # another alarm may have raised `level` above it
 
 
 def grade(signs: Signs) -> Grade:
-    """Alarms say what kind of loss it is; without one, it claims only what the band allows."""
+    """Choose a unit's level and label. The table in docs/web.md lists the cases in the same order.
+
+    A standing alarm of the surface says what kind of loss it is. Without one, the grade claims only what the
+    band allows. Any other alarm raises the level if it is worse, and then gives the label too.
+    """
     finding = _by_alarm(signs) or _by_band(signs)
     if _FINDINGS[finding][0] == "ok" and signs.state in BLIND:
         finding = "blind"
@@ -81,7 +85,7 @@ def grade(signs: Signs) -> Grade:
 
 
 def asides_among(alarms: Mapping[str, str]) -> list[str]:
-    """The most urgent first."""
+    """Return the standing events that are not about the surface, the most urgent first."""
     events = [event for event in ASIDES if event in alarms]
     return sorted(events, key=lambda event: PRIORITIES.index(alarms[event])) if events else events
 
@@ -91,14 +95,15 @@ def event_title(event: str) -> str:
 
 
 def severity(level: Level, cleanliness: float) -> tuple[int, float]:
-    """Sorts a fleet worst first."""
+    """Return the key that sorts a fleet worst first: by level, and then by cleanliness."""
     return LEVELS.index(level), cleanliness if math.isfinite(cleanliness) else math.inf
 
 
 def _by_alarm(signs: Signs) -> str | None:
+    """Return the finding that the alarms and the plan give, or None if the band is to decide."""
     alarms, plan = signs.alarms, signs.plan
     may_be_clean = signs.cleanliness + signs.band >= 1
-    is_improving = plan.get("verdict") == "falling"  # the fouling, that is
+    is_improving = plan.get("verdict") == "falling"  # a plan's "falling" is of the fouling, not of k
     if "capacity_loss" in alarms:
         return "quick_loss"
     if "fouling" in alarms:
@@ -113,6 +118,7 @@ def _by_alarm(signs: Signs) -> str | None:
 
 
 def _by_band(signs: Signs) -> str:
+    """Return the finding by where the 95 % band lies against the limit and against clean."""
     if not signs.has_surface:
         return "no_surface"
     if "learning" in signs.note:

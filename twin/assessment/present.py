@@ -13,7 +13,7 @@ from twin.monitor.records import Results
 from twin.planning.due import EVENT as CLEANING_DUE
 from twin.planning.due import due_message
 
-# Of the last row that had an estimate. They outlast a stop.
+# The store keeps these from the last row that had an estimate, so that a stopped unit keeps its verdict.
 PRESENT_COLUMNS = (
     "cleanliness_trend",
     "cleanliness_trend_u95",
@@ -24,12 +24,13 @@ PRESENT_COLUMNS = (
 )
 CLEANLINESS_COLUMNS = ("cleanliness_trend", "cleanliness")  # the better first
 BAND_COLUMNS = ("cleanliness_trend_u95", "cleanliness_u95")
+# The alarms whose messages quote a figure, which is brought up to date while they stand.
 FOLLOWS_THE_UNIT = ("fouling", "efficiency_falling", "capacity_loss", "transient_deviation", CLEANING_DUE)
 _FIRST_RELEASES_FIGURE = re.compile(r",? to \d+% of clean(?P<rest>[^.]*)\.")
 
 
 def present_of(results: Results) -> dict[str, float]:
-    """From the last of these rows that has an estimate; empty if none has."""
+    """Return the time and PRESENT_COLUMNS of the last row that has an estimate; empty if none has."""
     known = np.flatnonzero(np.isfinite(results.values.get(PRESENT_COLUMNS[0], ())))
     if not len(known):
         return {}
@@ -55,7 +56,7 @@ def band_of(values: Mapping[str, float]) -> float:
 
 
 def present_plan(plan: Mapping[str, Any], values: Mapping[str, float]) -> dict[str, Any]:
-    """A plan is made once a day, and the unit has moved on since."""
+    """Return the plan with the unit's present cleanliness. A plan is made only once a day."""
     if "cleanliness" not in plan or math.isnan(cleanliness := cleanliness_of(values)):
         return dict(plan)
     return {**plan, "cleanliness": float(f"{cleanliness:.5g}")}
@@ -69,7 +70,7 @@ def holds_its_duty(plan: Mapping[str, Any] | None) -> bool:
 def present_message(
     event: str, message: str, values: Mapping[str, float], plan: Mapping[str, Any] | None
 ) -> str:
-    """Of an alarm that stands. The journal keeps what was said when it was raised."""
+    """Put the present figures into a standing alarm's message. The journal keeps it as it was raised."""
     if event == CLEANING_DUE:
         return due_message(plan) if plan else message
     if holds_its_duty(plan):  # without a duty, the claim leaves out the heat that would be lost
