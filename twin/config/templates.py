@@ -42,7 +42,7 @@ def _with_template(name: str, own: dict[str, Any], templates: dict[str, Any], do
         variables = {}
     origin = ("templates", str(chosen))
     filled = _fill(templates[str(chosen)], {"name": name, **variables}, origin, place, document)
-    return _overlay(filled, own)
+    return overlay(filled, own)
 
 
 def _fill(written: Any, variables: dict[str, Any], origin: Place, place: Place, document: Document) -> Any:
@@ -77,15 +77,15 @@ def _with_catalogue_entry(name: str, keys: dict[str, Any], document: Document) -
     if keys.get("model") is None:
         return keys
     try:
-        return _overlay(catalogue_entry(str(keys["model"])), keys)
+        return overlay(catalogue_entry(str(keys["model"])), keys)
     except ValueError as error:
         document.fault(("exchangers", name, "model"), str(error))
         return {key: value for key, value in keys.items() if key != "model"}
 
 
-def _overlay(base: Any, own: Any) -> Any:
+def overlay(base: Any, own: Any) -> Any:
     """Key by key, all the way down. An empty key takes an inherited one away."""
     if not (isinstance(base, dict) and isinstance(own, dict)):
         return own
-    merged = {**base, **{key: _overlay(base.get(key), value) for key, value in own.items()}}
+    merged = {**base, **{key: overlay(base.get(key), value) for key, value in own.items()}}
     return {key: value for key, value in merged.items() if value is not None or key not in base}
