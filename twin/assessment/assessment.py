@@ -1,5 +1,6 @@
 """All that is said of one unit. Page, report, API, command line and replay's summary read it."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -88,7 +89,7 @@ def plan_beside(plan: Mapping[str, Any], finding: str, band: float, old_day: str
         shown["reason"] = say("plan.cannot_tell")
     if old_day and "reason" in shown:
         shown["reason"] = say("plan.as_of", day=old_day, reason=shown["reason"])
-    if is_too_uncertain(finding, band):
+    if is_too_uncertain(finding, band) or (finding == "no_cleanliness" and math.isnan(band)):
         shown["cleanliness"] = None
     if not has_a_cost(plan, finding):
         shown |= {key: None for key in _COSTS_OF_A_LOSS if key in plan}
