@@ -108,6 +108,19 @@ def test_a_wrong_value_gets_its_message_by_field_and_changes_nothing(path, clien
     assert (path.read_text("utf-8"), journal(path)) == (PLANT, [])
 
 
+def test_changes_of_hardware_are_added_in_any_order_and_undone_one_by_one(path, client):
+    for day, area in (("2026-06-07", "29.7 m2"), ("2026-02-01", "18 m2")):
+        typed = {"changes.at": day, "changes.area": area, "changes.note": "Plates: #2"}
+        assert client.post(ADDRESS, json={"set": typed}).status_code == 200
+    assert sorted(change.area for change in load_plant(path).exchangers["E-1"].changes) == [18, 29.7]
+    assert "Since 2026-06-07: 29.7 m2, Plates: #2" in client.get("/parts/settings/E-1").text
+    wrong = client.post(ADDRESS, json={"set": typed | {"changes.at": "2026-08-01", "changes.area": "3 kg"}})
+    assert list(wrong.json()["fields"]) == ["changes.area"]
+    for _ in range(2):
+        client.post(f"{ADDRESS}/undo")
+    assert path.read_text("utf-8") == PLANT
+
+
 def test_addresses_and_secrets_can_be_neither_seen_nor_set(path, client):
     assert "hunter2" not in client.get(ADDRESS).text + client.get("/parts/settings/E-1").text
     answer = client.post(ADDRESS, json={"set": {"tags.hot.t_in.column": "Z"}})
