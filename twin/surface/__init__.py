@@ -10,6 +10,10 @@ modules in this order:
     jumps       the events that can change the states at once, each with its chance
     kalman      how the states move between samples, and what one sample says of them
     histories   the few likeliest sequences of events, followed side by side
+    noise       how much the unit scatters and wanders, learned from its record
+    swings      which changes of load may teach the model
+    merging     which histories are kept
+    beliefs     what they agree on
     tracker     one unit's histories from day to day, and the cleanings that they agree on
     smoothing   the past, read again with all that is known today
 

@@ -11,7 +11,7 @@ import numpy as np
 from twin.arrays import DAY, Array
 from twin.surface.conditions import Table, count
 from twin.surface.reference import Reference
-from twin.surface.states import DEPOSIT, FEED, FLOOR, LEVEL, RATE
+from twin.surface.states import DEPOSIT, FLOOR, LEVEL, RATE
 from twin.surface.tracker import FEW_SAMPLES, Tracker, guess_noise
 from twin.surface.tuning import TUNING
 
@@ -52,7 +52,6 @@ def _at_the_beginning(prior: Reference, noise: Array) -> Tracker:
     tracker = Tracker.begin(prior, noise)
     histories = tracker.histories()
     histories.covariance[0, DEPOSIT, DEPOSIT] = histories.covariance[0, RATE, RATE] = 0.0
-    histories.covariance[0, FEED, FEED] = TUNING.feed_size**2  # the clean period has one feed of many
     for part in (histories.mean, histories.covariance, histories.past):
         part[:] = part[0]
     for place, (chance, state, mean, sd) in enumerate(_BEGINNINGS):

@@ -17,8 +17,10 @@ from twin.physics import cache
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Numba notices an edit only in a function's own file. A folder named after all of them notices any.
-_SOURCES = ("states.py", "jumps.py", "kalman.py", "histories.py", "smoothing.py")
-_VERSION = hashlib.sha256(b"".join(Path(__file__).with_name(name).read_bytes() for name in _SOURCES))
+_SOURCES = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
+_VERSION = hashlib.sha256(
+    b"".join(text for text in _SOURCES if b"\n@compiled" in text or b"_record(" in text)
+)
 
 
 def compiled(function: Function) -> Function:

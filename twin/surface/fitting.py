@@ -61,8 +61,10 @@ def _best_of(prior: Reference, conditions: Conditions, samples: Table) -> Tracke
         if shares := priors.shares_shown(tracker.reference, conditions, samples):
             prior = priors.through(conditions, samples, "history", shares=shares)
             tracker, evidence = calibrate(prior, samples)
-    for wide in [priors.widened(prior, times) for times in _SURPRISING]:
-        if tracker.noise.sum() > _POOR_FIT**2 or tracker.past["seen"][0, 1:].sum() > 0.5:
+    for times, wide in [(times, priors.widened(prior, times)) for times in _SURPRISING]:
+        # A response that the prior does not allow shows as scatter, or is taken for upsets.
+        has_jumped = tracker.past["seen"][0, 1:].sum() > 0.5 and times == _SURPRISING[0]
+        if tracker.noise.sum() > _POOR_FIT**2 or has_jumped:
             tried, its_evidence = calibrate(wide, samples)
             if its_evidence > evidence + _CLEAR:
                 prior, tracker, evidence = wide, tried, its_evidence

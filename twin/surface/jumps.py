@@ -6,11 +6,23 @@ The chance of each grows with how often this unit has shown it, so a sawtooth is
 time than the first.
 """
 
-from math import exp, hypot
+from math import exp, hypot, isnan, sqrt
 
 from twin.arrays import DAY, Array
 from twin.surface.compiled import compiled
-from twin.surface.states import DEPOSIT, FEED, FLOOR, JUMP_KINDS, MOVING, RATE, SHIFT, UPSET, Record
+from twin.surface.states import (
+    DEPOSIT,
+    FEED,
+    FLOOR,
+    JUMP_KINDS,
+    MOVING,
+    RATE,
+    SHIFT,
+    THETA,
+    UPSET,
+    Record,
+    Records,
+)
 
 (
     NO_JUMP,
@@ -23,7 +35,7 @@ from twin.surface.states import DEPOSIT, FEED, FLOOR, JUMP_KINDS, MOVING, RATE, 
     SHIFT_BEGINS,
     SHIFT_ENDS,
     NEW_FEED,
-    NEW_LOAD,  # at a load never seen, k sags beyond what the prior allows; see `histories`
+    NEW_LOAD,  # at a load never seen, k sags beyond what the prior allows
     NEW_RATE,
     FAST_FOULING,
     FOULING_STOPS,
@@ -32,6 +44,18 @@ from twin.surface.states import DEPOSIT, FEED, FLOOR, JUMP_KINDS, MOVING, RATE, 
 _STOP_DAYS = 2 / 24  # a shorter pause leaves no time to work on the unit
 _LIKELIEST = 0.3  # no unrecorded jump is likelier than this, however long the gap
 _FOULED = 0.2  # a deposit of this size makes a cleaning as likely as it gets
+
+
+@compiled
+def is_sudden(jump: int) -> bool:
+    """Return whether the jump shows in the very next sample. A new rate shows only in time."""
+    return NO_JUMP < jump < NEW_RATE
+
+
+@compiled
+def feed_sd(shared: Record, tuning: Record) -> float:
+    """Return the standard deviation of the wander that comes in steps."""
+    return float(min(max(sqrt(shared.feed_variance), tuning.feed_size), tuning.most_feed))
 
 
 @compiled
@@ -78,7 +102,7 @@ def fill_chances(
         chances[UPSET_ENDS] += tuning.upset_ends * ages + tuning.upset_ends_a_stop * stop
 
     shift = (tuning.shift_a_day * days + tuning.shift_a_stop * stop) * sample.unrecorded
-    has_balance = sample.disagreement == sample.disagreement  # it is NaN with one duty
+    has_balance = not isnan(sample.disagreement)
     chances[SHIFT_BEGINS] = shift * (tuning.shift_unseen if has_balance else 1.0) * (1 - shared.clean_period)
     chances[SHIFT_ENDS] = tuning.shift_back_a_day * days * (state[SHIFT] != 0)
     chances[NEW_FEED] += tuning.feed_a_day * days
@@ -115,7 +139,7 @@ def fill_effect(
     jump: int,
     state: Array,
     sample: Record,
-    feed_variance: float,
+    shared: Record,
     tuning: Record,
 ) -> None:
     """Fill in a jump's F, its mean and its noise's covariance, for the moving states."""
@@ -156,7 +180,7 @@ def fill_effect(
         move[SHIFT, SHIFT] = 0.0
     elif jump == NEW_FEED:
         move[FEED, FEED] = 0.0
-        noise[FEED, FEED] = min(max(feed_variance, tuning.feed_size**2), tuning.most_wander**2)
+        noise[FEED, FEED] = feed_sd(shared, tuning) ** 2
     elif jump == NEW_RATE:
         mean[RATE], noise[RATE, RATE] = tuning.rate_size / 2, hypot(state[RATE], tuning.rate_size) ** 2
     elif jump == FOULING_STOPS:
@@ -166,22 +190,23 @@ def fill_effect(
 
 
 @compiled
-def is_possible(jump: int, before: Array, after: Array, sample: Record, tuning: Record) -> bool:
+def is_possible(
+    jump: int, before: Array, after: Array, sample: Record, shared: Record, tuning: Record
+) -> bool:
     """Return whether the jump has the sign and the size that its name claims, now that a sample has seen it.
 
     A Gaussian prior would allow an upset that gains, or a cleaning that removes nothing.
     """
     if jump == CLEANING:
         has_gained = sample.recorded > 0 or before[DEPOSIT] - after[DEPOSIT] > tuning.least_cleaning
-        return bool(
-            has_gained and after[DEPOSIT] > min(before[FLOOR], before[DEPOSIT]) - tuning.least_cleaning
-        )
+        return bool(has_gained and after[DEPOSIT] > min(before[FLOOR], before[DEPOSIT]) - tuning.least_dirt)
     if jump == DEEP_CLEANING:
-        return bool(min(before[FLOOR], before[DEPOSIT]) - after[FLOOR] > tuning.least_cleaning)
+        has_gained = before[DEPOSIT] - after[DEPOSIT] > tuning.least_cleaning
+        return bool(has_gained and before[FLOOR] - after[FLOOR] > tuning.least_dirt)
     if jump in (UPSET_BEGINS, COLLAPSE, UPSET_MOVES):
         return bool(after[UPSET] > tuning.least_step)
     if jump == NEW_FEED:
-        return bool(abs(after[FEED]) < 2.5 * tuning.most_wander)
+        return bool(abs(after[FEED]) < 3 * feed_sd(shared, tuning))
     if jump == SHIFT_BEGINS:
         return bool(abs(after[SHIFT] - before[SHIFT]) > tuning.least_step)
     return True
@@ -212,3 +237,15 @@ def remember(
             sample.running,
             shared.samples,
         )
+
+
+@compiled
+def doubt_unseen_loads(covariance: Array, held: Array, response: Records) -> bool:
+    """Widen the slopes that this sample is the first to try, where they may sag. Return whether any was."""
+    widened = False
+    for place in range(len(response)):
+        prior, at = response[place], THETA + place
+        if prior.sag_variance and abs(held[place]) > 0.02 and covariance[at, at] > prior.unlearned_above:
+            covariance[at, at] += prior.sag_variance
+            widened = True
+    return widened

@@ -4,12 +4,13 @@ Every function works in place on a mean and its covariance.
 """
 
 from math import exp, log, pi, sqrt
+from typing import NamedTuple
 
 import numpy as np
 
 from twin.arrays import DAY, Array
 from twin.surface.compiled import compiled
-from twin.surface.jumps import fill_effect, is_hidden
+from twin.surface.jumps import NO_JUMP, fill_effect, is_hidden, is_sudden
 from twin.surface.states import (
     BALANCE,
     DEPOSIT,
@@ -28,6 +29,26 @@ from twin.surface.states import (
 )
 
 _NO_VARIANCE = 1e-9
+_BOUND_TELLS = 0.5  # the share of a state's variance that goes each time that it meets a bound
+
+
+class Scratch(NamedTuple):
+    """Room for one step's working, so that no step has to ask for memory."""
+
+    move: Array  # F, of the moving states
+    noise: Array  # Q
+    step: Array  # a jump's mean
+    room: Array  # F P, with F x as a last column
+    slopes: Array  # H
+    gain: Array  # P H'
+
+
+@compiled
+def scratch_for(size: int) -> Scratch:
+    """Return room for a filter with so many states."""
+    square = (MOVING, MOVING)
+    rows = np.empty((MOVING, size + 1))
+    return Scratch(np.empty(square), np.empty(square), np.empty(MOVING), rows, np.zeros(size), np.empty(size))
 
 
 @compiled
@@ -82,10 +103,7 @@ def fill_drift(
 
 @compiled
 def predict(mean: Array, covariance: Array, move: Array, noise: Array, room: Array) -> None:
-    """Apply x = F x and P = F P F' + Q, where F and Q touch only the moving states.
-
-    `room` is scratch space, of the moving states by all states and one more.
-    """
+    """Apply x = F x and P = F P F' + Q, where F and Q touch only the moving states."""
     size = len(mean)
     for row in range(MOVING):
         for column in range(size + 1):
@@ -108,21 +126,54 @@ def predict(mean: Array, covariance: Array, move: Array, noise: Array, room: Arr
 
 
 @compiled
-def take_jump(
-    jump: int,
+def advance(
     mean: Array,
     covariance: Array,
+    jump: int,
+    past: Record,
     sample: Record,
     shared: Record,
-    scratch: tuple[Array, Array, Array, Array],
+    variances: Array,
+    scratch: Scratch,
     tuning: Record,
 ) -> None:
-    """Apply a jump to one history's mean and covariance."""
-    move, step, noise, room = scratch
-    fill_effect(move, step, noise, jump, mean, sample, shared.feed_variance, tuning)
-    predict(mean, covariance, move, noise, room)
+    """Carry one history from the sample before to this one, with this jump on the way.
+
+    A new rate acts through all of that time, and a sudden jump comes at its end.
+    """
+    if jump != NO_JUMP and not is_sudden(jump):
+        _take_jump(mean, covariance, jump, sample, shared, scratch, tuning)
+    upset_age = max(shared.time - past.stepped_at, 0.0) / DAY
+    fill_drift(scratch.move, scratch.noise, mean, upset_age, sample, shared, variances, tuning)
+    predict(mean, covariance, scratch.move, scratch.noise, scratch.room)
+    if is_sudden(jump):
+        _take_jump(mean, covariance, jump, sample, shared, scratch, tuning)
+
+
+@compiled
+def _take_jump(
+    mean: Array,
+    covariance: Array,
+    jump: int,
+    sample: Record,
+    shared: Record,
+    scratch: Scratch,
+    tuning: Record,
+) -> None:
+    fill_effect(scratch.move, scratch.step, scratch.noise, jump, mean, sample, shared, tuning)
+    predict(mean, covariance, scratch.move, scratch.noise, scratch.room)
     for place in range(MOVING):
-        mean[place] += step[place]
+        mean[place] += scratch.step[place]
+
+
+@compiled
+def forget_response(
+    covariance: Array, sample: Record, shared: Record, response: Records, tuning: Record
+) -> None:
+    """Let each slope of the load response walk at random, since no unit stays as it was for ever."""
+    share = (sample.time - shared.time) / DAY / tuning.response_lasts
+    for place in range(len(response)):
+        covariance[THETA + place, THETA + place] += share * response[place].variance
 
 
 @compiled
@@ -130,18 +181,18 @@ def expect(
     slopes: Array,
     state: Array,
     sample: Record,
+    shared: Record,
     features: Array,
-    swings: Array,
+    held: Array,
     response: Records,
 ) -> float:
     """Return what the sample should read, and fill in H, its slope by each state.
 
-    `features` and `swings` have one number for each state from BALANCE on. The reading follows the
-    features, but the slopes follow the swings, which leave out what may be a meter's noise.
+    The reading follows the features, but the slopes follow the `held` ones: see `swings`.
     """
-    in_series, multiplying = sample.in_series, state[BALANCE] * swings[0]
+    in_series, multiplying = sample.in_series, state[BALANCE] * shared.disagreement_held
     for place in range(len(response)):
-        term = state[THETA + place] * features[1 + place]
+        term = state[THETA + place] * features[place]
         in_series += term * response[place].in_series
         multiplying += term * (1 - response[place].in_series)
     # The loss at this load, as in `reference.loss_at`, and the share of the resistance that it is.
@@ -154,9 +205,13 @@ def expect(
         slopes[place] = 0.0
     slopes[DEPOSIT] = slopes[UPSET] = min(exp(size) * lever / fouled, 4.0)
     slopes[SHIFT] = slopes[FEED] = 1.0
-    slopes[QUICK], slopes[SLOW], slopes[BALANCE] = sample.roughness, sqrt(sample.roughness), swings[0]
+    slopes[QUICK], slopes[SLOW], slopes[BALANCE] = (
+        sample.roughness,
+        sqrt(sample.roughness),
+        shared.disagreement_held,
+    )
     for place in range(len(response)):
-        slopes[THETA + place] = swings[1 + place] * (1 - power * share * response[place].in_series)
+        slopes[THETA + place] = held[place] * (1 - power * share * response[place].in_series)
     slopes[THETA + LEVER] = -in_series * share
 
     expected = in_series + log(fouled) + multiplying
@@ -169,19 +224,19 @@ def expect(
 def correct(
     mean: Array,
     covariance: Array,
-    slopes: Array,
+    learned: int,
     miss: float,
     noise_variance: float,
     wild_share: float,
-    gain: Array,
+    scratch: Scratch,
     tuning: Record,
 ) -> tuple[float, float, float]:
     """Take in a sample that is `miss` above what was expected, as far as it is not a wild one.
 
     Return the logarithm of its likelihood, the variance of the miss, and the probability that the sample
-    is sound. `gain` is left holding P H'.
+    is sound. Only the first `learned` states are corrected, as in S. Schmidt's filter (1966).
     """
-    size = len(mean)
+    size, slopes, gain = len(mean), scratch.slopes, scratch.gain
     for column in range(size):
         gain[column] = 0.0
     for row in range(size):
@@ -201,10 +256,10 @@ def correct(
     # The mean and the covariance of the mixture of both cases.
     narrowing = sound / variance - sound * (1 - sound) * (miss / variance) ** 2
     for row in range(size):
-        mean[row] += sound * gain[row] * miss / variance
         own = gain[row]
         if own != 0:
-            for column in range(size):
+            mean[row] += sound * own * miss / variance * (row < learned)
+            for column in range(size if row < learned else learned):
                 covariance[row, column] -= own * gain[column] * narrowing
     return log(usual + wild), variance, sound
 
@@ -222,7 +277,7 @@ def keep_within_physics(
     cost += _keep_within(mean, covariance, RATE, -tuning.fastest_recovery, np.inf)
     for place in range(len(response)):
         cost += _keep_within(mean, covariance, THETA + place, response[place].least, response[place].most)
-    # Error can make a unit read better than clean. But behind a loss that cannot be seen, and must not begin.
+    # Error can make a unit read better than clean. But that must not begin unseen, behind a step.
     least = -tuning.beyond_clean
     if mean[UPSET] > 0 or mean[SHIFT] > 0:
         least = max(min(deposit_before - mean[FLOOR], 0.0), least)
@@ -241,5 +296,12 @@ def _keep_within(mean: Array, covariance: Array, place: int, least: float, most:
     if excess != 0 and covariance[place, place] > _NO_VARIANCE:
         for other in range(len(mean)):
             mean[other] -= covariance[place, other] / covariance[place, place] * excess
-        return float(excess**2 / covariance[place, place])
+        cost = float(excess**2 / covariance[place, place])
+        # The bound tells something too. Without that, each sample would push the others further.
+        own = covariance[place].copy()
+        narrowing = _BOUND_TELLS / own[place]
+        for row in range(len(mean)):
+            for column in range(len(mean)):
+                covariance[row, column] -= own[row] * own[column] * narrowing
+        return cost
     return 0.0

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.arrays import DAY, Array, Codes, Mask
+from twin.arrays import Array, Codes, Mask
 from twin.surface import jumps, kalman
 from twin.surface.compiled import compiled
 from twin.surface.histories import follow
@@ -46,7 +46,11 @@ def smooth(samples: Records) -> Smoothed:
         tracker.shared[name] = samples[name][0]
     tracker.shared["reported_until"] = np.inf  # so that the filter does not stop to report a cleaning
     histories, size = tracker.histories(), len(samples)
-    start = tracker.shared.copy(), histories.mean[0].copy(), histories.covariance[0].copy()
+    start = (
+        tracker.shared.copy(),
+        np.pad(histories.mean[0], (0, MOVING)),
+        np.pad(histories.covariance[0], (0, MOVING)),
+    )
     estimates, trace = np.zeros(size, ESTIMATE), np.zeros((size, int(TUNING.histories)), HISTORY)
     given = (samples, np.zeros((size, SLOPES)), _WITHOUT_LOAD.response, TUNING_RECORD)
     follow(histories, *given, estimates, np.empty((size, SLOPES)), trace)
@@ -77,40 +81,43 @@ def _smoothed_states(
     response: Records,
     tunings: Records,
 ) -> Array:
-    """Return the moving states at each sample, given one history's jumps and all of the samples."""
+    """Return the moving states at each sample, given one history's jumps and all of the samples.
+
+    `mean` and `covariance` are those before the first sample, with as many spare states as there are moving.
+    """
     shared, tuning, count, size = all_shared[0], tunings[0], len(samples), len(mean)
-    move, noise, step = np.empty((MOVING, MOVING)), np.empty((MOVING, MOVING)), np.empty(MOVING)
-    room, no_load, variances = np.empty((MOVING, size + 1)), np.zeros(1 + SLOPES), np.empty(3)
-    # For each sample: x and P after it, F before it, H, P H', and the miss and 1 over the miss's variance.
+    scratch, no_load, variances = kalman.scratch_for(size), np.zeros(SLOPES), np.empty(3)
+    # For each sample: x and P after it, F before it, H, P H', the miss, and 1 over the miss's variance.
     means, covariances = np.empty((count, MOVING)), np.empty((count, MOVING, MOVING))
-    moves, slopes, gains = np.empty((count, MOVING, MOVING)), np.empty((count, size)), np.empty((count, size))
+    moves, slopes, gains = (
+        np.empty((count, MOVING, MOVING)),
+        np.empty((count, MOVING)),
+        np.empty((count, MOVING)),
+    )
     misses, precisions = np.empty(count), np.empty(count)
     for k in range(count):
-        sample, jump, estimate = samples[k], int(past[k].jump), estimates[k]
+        sample, estimate = samples[k], estimates[k]
         variances[1], variances[2] = estimate.quick_variance, estimate.slow_variance
-        whole = np.eye(MOVING)
-        for turn in range(3):  # in the filter's order: a new rate, the time between the samples, another jump
-            if turn == 1:
-                age = (shared.time - past[k].stepped_at) / DAY
-                kalman.fill_drift(move, noise, mean, max(age, 0.0), sample, shared, variances, tuning)
-                kalman.predict(mean, covariance, move, noise, room)
-            elif (turn == 0) == (jump >= jumps.NEW_RATE):
-                kalman.take_jump(jump, mean, covariance, sample, shared, (move, step, noise, room), tuning)
-            else:
-                continue
-            whole = move @ whole
-        misses[k] = sample.observed - kalman.expect(slopes[k], mean, sample, no_load, no_load, response)
-        own = estimate.sample_variance if past[k].wild < 0.5 else tuning.collapse_size**2
-        precisions[k] = (
-            1 / kalman.correct(mean, covariance, slopes[k], misses[k], own, 0.0, gains[k], tuning)[1]
+        # A covariance with the spare states is carried by F alone. So an identity there comes out as F.
+        for row in range(MOVING):
+            for column in range(MOVING):
+                covariance[row, size - MOVING + column] = row == column
+        kalman.advance(
+            mean, covariance, int(past[k].jump), past[k], sample, shared, variances, scratch, tuning
         )
         for row in range(MOVING):
-            means[k, row] = mean[row]
             for column in range(MOVING):
-                covariances[k, row, column], moves[k, row, column] = (
-                    covariance[row, column],
-                    whole[row, column],
-                )
+                moves[k, row, column] = covariance[row, size - MOVING + column]
+
+        misses[k] = sample.observed - kalman.expect(
+            scratch.slopes, mean, sample, shared, no_load, no_load, response
+        )
+        own = estimate.sample_variance if past[k].wild < 0.5 else tuning.collapse_size**2
+        precisions[k] = 1 / kalman.correct(mean, covariance, MOVING, misses[k], own, 0.0, scratch, tuning)[1]
+        for row in range(MOVING):
+            means[k, row], slopes[k, row], gains[k, row] = mean[row], scratch.slopes[row], scratch.gain[row]
+            for column in range(MOVING):
+                covariances[k, row, column] = covariance[row, column]
         shared.time, shared.running, shared.exposure = sample.time, sample.running, sample.exposure
 
     pull = np.zeros(MOVING)  # what all later samples ask of the states

@@ -64,6 +64,8 @@ HISTORY = _record(
     "stepped_running",
     "stepped_sample",
     "wild",  # the probability that its last sample was a wild one
+    "surprise",  # that sample's miss, in standard deviations
+    "noise_share",  # the share of the miss's variance that was the sample's own noise
     "parent",  # the place of the history that it came from at the last sample
     "jump",  # and the jump that it took there
     seen=JUMP_KINDS,  # how often each jump has come of late

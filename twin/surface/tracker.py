@@ -12,7 +12,6 @@ from twin.surface.states import (
     BALANCE,
     DEPOSIT,
     ESTIMATE,
-    FEED,
     FLOOR,
     HISTORY,
     QUICK,
@@ -38,6 +37,7 @@ _GAS_GATHERS_S = 4 * DAY  # a loss that built up this quickly, and went with no 
 _STOOD_S = 7 * DAY  # the age that is given to a step from an earlier estimate
 FEW_SAMPLES = 20  # fewer cannot tell their scatter from the prior's misfit
 _USUAL_SCATTER = 0.01  # what so few are taken to have
+_DOUBTED = 0.1  # of a possible sag's variance: what a row at a load never seen is allowed
 NO_TRACE = np.empty((0, 0), HISTORY)
 
 
@@ -104,7 +104,7 @@ class Tracker:
         past["cleaned_at"] = past["cleaned_sample"] = shared["reported_until"] = shared[
             "steady_until"
         ] = -np.inf
-        shared["count"], shared["time"], shared["wild_share"] = 1, np.nan, TUNING.wild_share
+        shared["count"], shared["time"], shared["wild_share"] = 1, np.nan, TUNING.least_wild
         shared["least"] = shared["fell_from"] = np.inf
         shared["squares"], shared["freedom"] = noise * _FIRST_FREEDOM, _FIRST_FREEDOM
         latest["deposit"] = np.nan
@@ -209,7 +209,8 @@ class Tracker:
         `denied` are the times at which the user says that there was no cleaning. With `may_adopt`, a
         cleaning that beats the clean period takes its place.
         """
-        from twin.surface.histories import follow, has_new_cleaning  # Numba is slow to import
+        from twin.surface.beliefs import has_new_cleaning  # Numba is slow to import
+        from twin.surface.histories import follow
 
         self.may_adopt = may_adopt and self.reference.calibrated
         samples, features = samples_of(table, self.reference)
@@ -245,12 +246,9 @@ class Tracker:
 
     def doubted(self, histories: Histories) -> Array:
         """Return the covariance of θ, with the chance that k sags at a load which has not been seen yet."""
-        whole, response = histories.covariance[0].copy(), self.reference.response
-        whole[THETA] += whole[FEED]  # rows are held against the level with the present feed
-        whole[:, THETA] += whole[:, FEED]
-        covariance = whole[THETA:, THETA:]
+        covariance, response = histories.covariance[0, THETA:, THETA:], self.reference.response
         unseen = covariance.diagonal() > response["unlearned_above"]
-        return covariance + np.diag(TUNING.new_load * response["sag_variance"] * unseen)
+        return covariance + np.diag(_DOUBTED * response["sag_variance"] * unseen)
 
     def _begin_day(self, histories: Histories) -> list[Cleaning]:
         """Renew the reference, and return the recorded cleaning that has shown no effect by now, if any."""
@@ -270,7 +268,7 @@ class Tracker:
 
     def _report(self, histories: Histories, denied: Sequence[float]) -> list[Cleaning]:
         """Settle the cleaning that the histories agree on, so that no later day tells another story."""
-        as_deep = (histories.mean[:, FLOOR] - histories.mean[0, FLOOR]) ** 2 < TUNING.least_cleaning**2
+        as_deep = (histories.mean[:, FLOOR] - histories.mean[0, FLOOR]) ** 2 < TUNING.least_dirt**2
         agreeing = np.flatnonzero((histories.past["cleaned_at"] > self.shared["reported_until"]) & as_deep)
         agreeing = agreeing[agreeing < self.shared["count"][0]]
         for part in (histories.mean, histories.covariance, histories.past):
@@ -285,7 +283,7 @@ class Tracker:
         self.cycle += 1
         if not records and any(abs(time - at) < SAME_CLEANING_S for at in denied):
             return []
-        beats_clean = self.reference.calibrated and floor < self.reference.dirt - TUNING.least_cleaning / 2
+        beats_clean = self.reference.calibrated and floor < self.reference.dirt - TUNING.least_dirt / 2
         if adopted := beats_clean and self.may_adopt:
             self.reference, self.has_adopted = self.reference.having_learned(dirt=floor), True
         may_be_gas = not (records or stopped) and time - past["fell_since"] < _GAS_GATHERS_S
@@ -295,6 +293,14 @@ class Tracker:
         when = records[0] if records else time
         self.last_cleaning = Cleaning(when, before, after, bool(records), stopped, beats_clean, adopted)
         return [self.last_cleaning]
+
+
+def warm_up() -> None:
+    """Compile the filter and the smoother, or load them from the cache, before any row waits for that."""
+    from twin.surface.smoothing import smooth
+
+    samples = np.ones(1, SAMPLE)
+    smooth(samples)
 
 
 def guess_noise(residual: Array) -> Array:

@@ -22,10 +22,12 @@ class Tuning(NamedTuple):
     feed_days: Annotated[float, "days", GUESS, "How long a step of the wander lasts at most"] = 30.0
     lever_error: Annotated[
         float, "", GUESS, "Sd of the power by which a deposit's weight follows the load"
-    ] = 0.3
+    ] = 0.15
     upset_walk: Annotated[float, "size/√day", GUESS, "Random walk of an upset that has just begun"] = 0.15
     fastest_recovery: Annotated[float, "size/day", GUESS, "How fast a deposit can shrink by itself"] = 0.005
     balance_share: Annotated[float, "", PHYSICS, "Sd of the share of a disagreement that shows in k"] = 0.6
+    balance_days: Annotated[float, "days", GUESS, "Over which a disagreement is averaged"] = 10.0
+    balance_leap: Annotated[float, "mean deviations", GUESS, "Unless it leaps by so many"] = 5.0
     beyond_clean: Annotated[float, "size", MEASURED, "How far better than clean error can make it read"] = (
         0.15
     )
@@ -36,8 +38,9 @@ class Tuning(NamedTuple):
     least_noise: Annotated[float, "size", MEASURED, "Least sd of the noise and of each wander"] = 0.003
     most_wander: Annotated[float, "size", MEASURED, "Greatest sd of the slow wander"] = 0.05
     noise_memory: Annotated[float, "samples", GUESS, "Over which those are learned"] = 1500.0
-    wild_share: Annotated[float, "", MEASURED, "Least share of samples that are wild"] = 0.01
-    wild_again: Annotated[float, "", MEASURED, "Chance of a wild sample after a wild one"] = 0.3
+    wild_memory: Annotated[float, "samples", GUESS, "Over which the share of wild ones is learned"] = 150.0
+    least_wild: Annotated[float, "", MEASURED, "Least share of samples that are wild"] = 0.01
+    wild_again: Annotated[float, "", MEASURED, "Chance of a wild sample after a wild one"] = 0.55
     wild_size: Annotated[float, "size", MEASURED, "Cauchy scale of a wild sample"] = 0.3
     upset_noise: Annotated[float, "", MEASURED, "Wander that an upset or a shift adds, as a share of it"] = (
         0.06
@@ -54,6 +57,7 @@ class Tuning(NamedTuple):
     cleaning_leaves: Annotated[float, "", MEASURED, "Share of the deposit that a cleaning leaves"] = 0.15
     cleaning_spread: Annotated[float, "", MEASURED, "Its sd"] = 0.2
     least_cleaning: Annotated[float, "size", MEASURED, "Least gain of an unrecorded cleaning"] = 0.1
+    least_dirt: Annotated[float, "size", GUESS, "Least dirt of the clean period that one uncovers"] = 0.06
     dirty_start: Annotated[float, "", GUESS, "Chance that the clean period was dirty"] = 0.3
     old_dirt: Annotated[float, "size", MEASURED, "Mean and sd of that dirt"] = 0.2
     upset_a_day: Annotated[float, "1/day", GUESS, "Chance of an upset"] = 0.003
@@ -72,15 +76,17 @@ class Tuning(NamedTuple):
     shift_back_a_day: Annotated[float, "1/day", GUESS, "Chance that a shift is put right"] = 0.01
     feed_a_day: Annotated[float, "1/day", GUESS, "Chance that the wander steps, as with a new feed"] = 0.01
     feed_size: Annotated[float, "size", GUESS, "Least sd of the wander after that"] = 0.035
+    most_feed: Annotated[float, "size", GUESS, "Its greatest sd"] = 0.06
     rate_a_day: Annotated[float, "1/day", GUESS, "Chance of a new fouling rate"] = 0.005
     rate_size: Annotated[float, "size/day", MEASURED, "Its sd, beyond the old rate"] = 0.002
-    fast_a_day: Annotated[float, "1/day", GUESS, "Chance that fast fouling begins"] = 0.001
+    fast_a_day: Annotated[float, "1/day", GUESS, "Chance that fast fouling begins"] = 0.0005
     fast_size: Annotated[float, "size/day", MEASURED, "Its mean and sd"] = 0.03
     stops_a_day: Annotated[float, "1/day", GUESS, "Chance that a deposit stops growing"] = 0.005
-    new_load: Annotated[float, "", GUESS, "Chance that k sags at a load never seen"] = 0.1
+    new_load: Annotated[float, "", GUESS, "Chance that k sags at a load never seen"] = 0.03
 
     # Which histories are followed, and when one is believed.
-    histories: Annotated[float, "", GUESS, "How many are kept"] = 8.0
+    most_wild: Annotated[float, "", GUESS, "Greatest share of samples that are wild"] = 0.3
+    histories: Annotated[float, "", GUESS, "How many are kept"] = 10.0
     least_probability: Annotated[float, "", GUESS, "A less likely one is dropped"] = 1e-5
     same_history: Annotated[float, "nats", GUESS, "Histories that differ by less are merged"] = 2.0
     surprise: Annotated[float, "sd", GUESS, "A sample this far off is tried as a jump"] = 2.0
@@ -89,6 +95,7 @@ class Tuning(NamedTuple):
     stood_samples: Annotated[float, "samples", GUESS, "It must have stood for so many"] = 3.0
     stood_running: Annotated[float, "days", MEASURED, "And for this running time"] = 0.5
     stood_days: Annotated[float, "days", GUESS, "Or, on sparse rows, for this long"] = 1.9
+    slowest_fall: Annotated[float, "size/day", GUESS, "A slower loss is no part of a present fall"] = 0.0002
     record_within: Annotated[float, "days", GUESS, "How far off a recorded cleaning's date may be"] = 2.0
 
     # The band.

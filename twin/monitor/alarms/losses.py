@@ -51,7 +51,10 @@ class LossAlarms:
         excused = either(excused, freezing)
 
         # On a unit that scatters, a few good rows do not undo a step that the model still believes in.
-        back = trend.excess + 2 * trend.sudden_sd * (booked > 0) < np.maximum(self._least, booked) / 2
+        back = (
+            trend.excess + 2 * trend.sudden_sd * (booked > self._least) < np.maximum(self._least, booked) / 2
+        )
+        back &= trend.excess + seen.model.estimate["feed"] < np.maximum(self._least, booked) * 0.75
         on = unless(sudden | stepped | witnessed, excused)
         find = partial(self._lost, rows, trend, found, sudden, stepped)
         stands = self._board.watch(self._loss, rows.pace, trend.counted, (on, back & ~witnessed), find)
