@@ -5,14 +5,14 @@ branches into the jumps that it may have taken. Branches that have come to the s
 the likeliest are kept. So a guess that is second best today can still win tomorrow.
 """
 
-from math import log, sqrt
+from math import exp, log, sqrt
 
 import numpy as np
 
 from twin.arrays import Array
 from twin.surface import beliefs, jumps, kalman, merging, noise, swings
 from twin.surface.compiled import compiled
-from twin.surface.states import DEPOSIT, JUMP_KINDS, SHIFT, THETA, UPSET, Histories, Record, Records
+from twin.surface.states import DEPOSIT, JUMP_KINDS, THETA, UPSET, Histories, Record, Records
 
 
 @compiled
@@ -34,12 +34,14 @@ def follow(
     shared, tuning = histories.shared[0], tunings[0]
     room, size = len(histories.past) * JUMP_KINDS, histories.mean.shape[1]
     empty = np.empty((room, size)), np.empty((room, size, size)), np.empty(room, histories.past.dtype)
-    branches = Histories(*empty, histories.shared, histories.held_features)
+    branches = Histories(*empty, histories.shared, histories.held_features, histories.usual_features)
     scratch, variances = kalman.scratch_for(size), np.empty(3)
     for number in range(len(samples)):
         sample = samples[number]
         swings.hold_features(histories.held_features, features[number], shared, response, tuning)
         swings.hold_disagreement(shared, sample, tuning)
+        if jumps.half_days(sample, shared):
+            _discount_slow_moves(histories, sample, features[number], response, scratch, tuning)
         noise.fill_variances(variances, histories.mean[0], sample, shared, tuning)
 
         count = _branch(branches, histories, sample, features[number], variances, response, scratch, tuning)
@@ -61,6 +63,30 @@ def follow(
 
 
 @compiled
+def _discount_slow_moves(
+    histories: Histories,
+    sample: Record,
+    features: Array,
+    response: Records,
+    scratch: kalman.Scratch,
+    tuning: Record,
+) -> None:
+    """See to it that a slow move of the load teaches nothing of θ, since a deposit is slow too.
+
+    So θ is learned from quick swings alone. What is not known of it along a slow move widens the band.
+    """
+    shared, usual = histories.shared[0], histories.usual_features
+    share = 1 - exp(-jumps.half_days(sample, shared) / 2 / tuning.slow_move_days)
+    moves = np.empty(len(usual))
+    for place in range(len(usual)):
+        moves[place] = share * (histories.held_features[place] - usual[place])
+        usual[place] += moves[place]
+    for place in range(0 if shared.clean_period else int(shared.count)):
+        kalman.expect(scratch.slopes, histories.mean[place], sample, shared, features, moves, response)
+        kalman.doubt_deposit(histories.covariance[place], scratch.slopes, scratch.gain)
+
+
+@compiled
 def _branch(
     branches: Histories,
     histories: Histories,
@@ -74,9 +100,6 @@ def _branch(
     """Fill `branches` with each history after each jump that is worth trying, and return how many."""
     shared, held, count = histories.shared[0], histories.held_features, 0
     chances, slopes = np.empty(JUMP_KINDS), scratch.slopes
-    # Behind a step the load acts otherwise, so θ is allowed for but learns nothing.
-    is_sound = histories.mean[0, UPSET] == 0 and histories.mean[0, SHIFT] == 0
-    learned = len(slopes) if is_sound or shared.clean_period else THETA
     for parent in range(int(shared.count)):
         before = histories.mean[parent]
         if parent and beliefs.unreported_for(histories.past[parent], shared) > 3 * tuning.settled_days:
@@ -97,7 +120,7 @@ def _branch(
             miss = sample.observed - kalman.expect(slopes, mean, sample, shared, features, held, response)
             wild_share = shared.wild_share + past.wild * tuning.wild_again
             likelihood, variance, sound = kalman.correct(
-                mean, covariance, learned, miss, variances[0], wild_share, scratch, tuning
+                mean, covariance, miss, variances[0], wild_share, scratch, tuning
             )
             likelihood += kalman.keep_within_physics(mean, covariance, before[DEPOSIT], response, tuning)
             past.surprise, past.noise_share, past.wild = (

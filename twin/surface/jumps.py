@@ -59,6 +59,12 @@ def feed_sd(shared: Record, tuning: Record) -> float:
 
 
 @compiled
+def half_days(sample: Record, shared: Record) -> int:
+    """Return how many half days of running have begun since the sample before."""
+    return int(2 * sample.exposure) - int(2 * shared.exposure)
+
+
+@compiled
 def was_stopped(sample: Record, shared: Record) -> bool:
     """Return whether the unit stood, or was not seen, for a while since the sample before."""
     return bool((sample.time - shared.time) / DAY - (sample.running - shared.running) > _STOP_DAYS)
@@ -109,13 +115,12 @@ def fill_chances(
     chances[NEW_LOAD] = tuning.new_load
 
     # A new rate shows only after many hours, so it is tried twice a day, with the chance of half a day.
-    half_days = int(2 * sample.exposure) - int(2 * shared.exposure)
-    half_days *= sample.time > shared.steady_until
-    chances[NEW_RATE] = (tuning.rate_a_day + past.seen[NEW_RATE] / tuning.chance_memory) * half_days / 2
-    chances[FAST_FOULING] = (
-        (tuning.fast_a_day + past.seen[FAST_FOULING] / tuning.chance_memory) * half_days / 2
-    )
-    chances[FOULING_STOPS] = tuning.stops_a_day * half_days / 2 * (0 < abs(state[RATE]) < tuning.rate_size)
+    tried_days = half_days(sample, shared) / 2 * (sample.time > shared.steady_until)
+    chances[NEW_RATE] = (tuning.rate_a_day + past.seen[NEW_RATE] / tuning.chance_memory) * tried_days
+    chances[FAST_FOULING] = (tuning.fast_a_day + past.seen[FAST_FOULING] / tuning.chance_memory) * tried_days
+    # On a unit that is given to upsets, a quick fall is far likelier one more of those.
+    chances[FAST_FOULING] /= (1 + past.seen[UPSET_BEGINS] + past.seen[UPSET_MOVES]) ** 2
+    chances[FOULING_STOPS] = tuning.stops_a_day * tried_days * (0 < abs(state[RATE]) < tuning.rate_size)
     chances[FOULING_STOPS] *= is_hidden(state, shared)
 
     for jump in range(JUMP_KINDS):

@@ -21,6 +21,7 @@ from twin.surface.states import (
     QUICK,
     RATE,
     SHIFT,
+    SLOPES,
     SLOW,
     THETA,
     UPSET,
@@ -177,6 +178,24 @@ def forget_response(
 
 
 @compiled
+def doubt_deposit(covariance: Array, slopes: Array, moves: Array) -> None:
+    """Let the deposit take up whatever an error of θ would make of a slow move of the load.
+
+    `slopes` is H with those moves for features. This is P = T P T' for deposit -= moves . (θ - its mean).
+    """
+    size = len(slopes)
+    for place in range(size):
+        moves[place] = slopes[place] / slopes[DEPOSIT] * (place >= THETA + SLOPES)
+    for place in range(THETA, size):
+        for column in range(size):
+            covariance[DEPOSIT, column] -= moves[place] * covariance[place, column]
+    for place in range(THETA, size):
+        covariance[DEPOSIT, DEPOSIT] -= moves[place] * covariance[DEPOSIT, place]
+    for row in range(size):
+        covariance[row, DEPOSIT] = covariance[DEPOSIT, row]
+
+
+@compiled
 def expect(
     slopes: Array,
     state: Array,
@@ -224,7 +243,6 @@ def expect(
 def correct(
     mean: Array,
     covariance: Array,
-    learned: int,
     miss: float,
     noise_variance: float,
     wild_share: float,
@@ -234,7 +252,7 @@ def correct(
     """Take in a sample that is `miss` above what was expected, as far as it is not a wild one.
 
     Return the logarithm of its likelihood, the variance of the miss, and the probability that the sample
-    is sound. Only the first `learned` states are corrected, as in S. Schmidt's filter (1966).
+    is sound.
     """
     size, slopes, gain = len(mean), scratch.slopes, scratch.gain
     for column in range(size):
@@ -258,8 +276,8 @@ def correct(
     for row in range(size):
         own = gain[row]
         if own != 0:
-            mean[row] += sound * own * miss / variance * (row < learned)
-            for column in range(size if row < learned else learned):
+            mean[row] += sound * own * miss / variance
+            for column in range(size):
                 covariance[row, column] -= own * gain[column] * narrowing
     return log(usual + wild), variance, sound
 
@@ -274,7 +292,7 @@ def keep_within_physics(
     Return the logarithm of how likely the bounds were, so that a history pays for pressing against them.
     """
     cost = _keep_within(mean, covariance, BALANCE, -1.0, 1.0)
-    cost += _keep_within(mean, covariance, RATE, -tuning.fastest_recovery, np.inf)
+    cost += _keep_within(mean, covariance, RATE, -tuning.fastest_recovery, tuning.fastest_rate)
     for place in range(len(response)):
         cost += _keep_within(mean, covariance, THETA + place, response[place].least, response[place].most)
     # Error can make a unit read better than clean. But that must not begin unseen, behind a step.

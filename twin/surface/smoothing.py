@@ -113,7 +113,7 @@ def _smoothed_states(
             scratch.slopes, mean, sample, shared, no_load, no_load, response
         )
         own = estimate.sample_variance if past[k].wild < 0.5 else tuning.collapse_size**2
-        precisions[k] = 1 / kalman.correct(mean, covariance, MOVING, misses[k], own, 0.0, scratch, tuning)[1]
+        precisions[k] = 1 / kalman.correct(mean, covariance, misses[k], own, 0.0, scratch, tuning)[1]
         for row in range(MOVING):
             means[k, row], slopes[k, row], gains[k, row] = mean[row], scratch.slopes[row], scratch.gain[row]
             for column in range(MOVING):

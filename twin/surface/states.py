@@ -130,6 +130,7 @@ class Histories(NamedTuple):
     past: Records  # HISTORY
     shared: Records  # SHARED; one element
     held_features: Array  # where each feature last clearly moved to
+    usual_features: Array  # and its mean over the last days
 
 
 # What is known beforehand of each element of θ.

@@ -78,6 +78,7 @@ class Tracker:
     past: Records
     shared: Records
     held_features: Array
+    usual_features: Array
     latest: Records  # the ESTIMATE after the last sample; its deposit is NaN until there is one
     unlearned: float = 0.0  # the variance of the clean logarithm at the last sample's conditions
     lever: float = 1.0  # how much a deposit weighed at that sample
@@ -87,6 +88,7 @@ class Tracker:
     cycle: int = 0
     vented_at: float = -np.inf
     may_adopt: bool = False  # a cleaning that beats the clean period takes its place
+    is_denied: bool = False  # the user says that the last cleaning that was seen was none
     has_adopted: bool = False  # a cleaning has taken the place of the clean period
 
     @classmethod
@@ -109,8 +111,8 @@ class Tracker:
         shared["squares"], shared["freedom"] = noise * _FIRST_FREEDOM, _FIRST_FREEDOM
         latest["deposit"] = np.nan
         latest["noise_variance"], latest["quick_variance"], latest["slow_variance"] = noise
-        tracker = cls(reference, mean, mean, past, shared, np.zeros(len(reference.theta)), latest)
-        tracker.put(Histories(mean, covariance, past, shared, tracker.held_features))
+        tracker = cls(reference, mean, mean, past, shared, *np.zeros((2, len(reference.theta))), latest)
+        tracker.put(Histories(mean, covariance, past, shared, tracker.held_features, tracker.usual_features))
         return tracker
 
     @property
@@ -130,7 +132,7 @@ class Tracker:
         rows, columns = np.triu_indices(size)
         covariance[:kept, rows, columns] = covariance[:kept, columns, rows] = self.triangles
         mean[:kept], past[:kept] = self.mean, self.past
-        return Histories(mean, covariance, past, self.shared, self.held_features)
+        return Histories(mean, covariance, past, self.shared, self.held_features, self.usual_features)
 
     def put(self, histories: Histories) -> None:
         """Keep these histories."""
@@ -178,7 +180,7 @@ class Tracker:
 
     def _stretch(self, estimates: Records, thetas: Array, unlearned: Array) -> Stretch:
         estimates, dirt = estimates.copy(), self.reference.dirt
-        if not self.may_adopt:
+        if self.is_denied or not self.may_adopt:
             estimates["floor"] = dirt
         if dirt:
             for name in ("deposit", "floor", "least", "fell_from"):
@@ -221,6 +223,8 @@ class Tracker:
         if np.isnan(self.last_time):
             for name in ("time", "running", "exposure"):
                 self.shared[name] = samples[name][0]
+        if not self.shared["samples"][0]:
+            self.usual_features[:] = features[0]
         histories, days = self.histories(), samples["time"] // DAY
         estimates, thetas = np.zeros(len(samples), ESTIMATE), np.empty(features.shape)
         start = 0
@@ -281,7 +285,9 @@ class Tracker:
         records = [at for at in self.recorded if at < time + SAME_CLEANING_S]
         self.recorded = self.recorded[len(records) :]
         self.cycle += 1
-        if not records and any(abs(time - at) < SAME_CLEANING_S for at in denied):
+        self.is_denied = not records and any(abs(time - at) < SAME_CLEANING_S for at in denied)
+        if self.is_denied:
+            self.has_adopted = False
             return []
         beats_clean = self.reference.calibrated and floor < self.reference.dirt - TUNING.least_dirt / 2
         if adopted := beats_clean and self.may_adopt:

@@ -22,9 +22,11 @@ class Tuning(NamedTuple):
     feed_days: Annotated[float, "days", GUESS, "How long a step of the wander lasts at most"] = 30.0
     lever_error: Annotated[
         float, "", GUESS, "Sd of the power by which a deposit's weight follows the load"
-    ] = 0.15
+    ] = 0.1
     upset_walk: Annotated[float, "size/√day", GUESS, "Random walk of an upset that has just begun"] = 0.15
     fastest_recovery: Annotated[float, "size/day", GUESS, "How fast a deposit can shrink by itself"] = 0.005
+    fastest_rate: Annotated[float, "size/day", GUESS, "How fast it can grow; more is an upset"] = 0.15
+    slow_move_days: Annotated[float, "days", GUESS, "A slower move of the load teaches nothing"] = 6.0
     balance_share: Annotated[float, "", PHYSICS, "Sd of the share of a disagreement that shows in k"] = 0.6
     balance_days: Annotated[float, "days", GUESS, "Over which a disagreement is averaged"] = 10.0
     balance_leap: Annotated[float, "mean deviations", GUESS, "Unless it leaps by so many"] = 5.0
@@ -32,7 +34,7 @@ class Tuning(NamedTuple):
         0.15
     )
     upset_settles: Annotated[float, "days", GUESS, "The age at which an upset counts as settled"] = 0.5
-    response_lasts: Annotated[float, "days", GUESS, "How long a learned load response stays true"] = 2000.0
+    response_lasts: Annotated[float, "days", GUESS, "How long a learned load response stays true"] = 8000.0
 
     # The noise of a sample.
     least_noise: Annotated[float, "size", MEASURED, "Least sd of the noise and of each wander"] = 0.003

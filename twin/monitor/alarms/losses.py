@@ -43,6 +43,7 @@ class LossAlarms:
         # While it learns, the model may be a step behind a unit that fouls in each run.
         fall = trend.sudden - (trend.other - trend.stepped) * seen.learning
         sudden = (fall > limit) & (np.minimum(trend.now, trend.excess) > limit / 2) & ~trend.receding
+        sudden |= rows.activity.total_loss.rows  # such a row needs no statistics
         stepped = (booked > self._least) & (trend.excess > booked / 2)
         found = signs(self._unit, witnesses, rows.flooded, seen.drop_bands)
         witnessed = np.logical_or.reduce([sudden & False, *(sign.shows for sign in found if sign.proves)])
@@ -57,7 +58,13 @@ class LossAlarms:
         back &= trend.excess + seen.model.estimate["feed"] < np.maximum(self._least, booked) * 0.75
         on = unless(sudden | stepped | witnessed, excused)
         find = partial(self._lost, rows, trend, found, sudden, stepped)
-        stands = self._board.watch(self._loss, rows.pace, trend.counted, (on, back & ~witnessed), find)
+        stands = self._board.watch(
+            self._loss,
+            rows.pace,
+            trend.counted,
+            (on, back & ~witnessed & ~rows.activity.total_loss.rows),
+            find,
+        )
         gain = (
             unless(booked < -np.maximum(self._least, 1.5 * trend.wander), excused),
             booked > -self._least / 2,

@@ -46,7 +46,9 @@ def _against_todays_reference(hours: Hours, saved: Mapping[str, bytes]) -> Hours
     if not redone.any():
         return hours
     again["reference_id"] = np.full(len(redone), hours["reference_id"][redone][-1])
-    hours = dict.fromkeys(("fouling_lever", "surface_share"), np.full(len(redone), np.nan)) | hours
+    hours = (
+        dict.fromkeys(("fouling_lever", "surface_share", "unjudged"), np.full(len(redone), np.nan)) | hours
+    )
     return hours | {
         name: np.where(redone, values, hours[name]) for name, values in again.items() if name in hours
     }
@@ -86,6 +88,7 @@ def _rated_again(hours: Hours, table: Hours, reference: Reference) -> Hours:
         "fouling_lever": model.lever,
         "run_loss": run_loss,
         "surface_share": model.shown,
+        "unjudged": had_none * 1.0,
         "rf_m2k_w": (resistance - clean) / area,
         "rf_trend_m2k_w": np.where(
             had_none, (resistance - clean) / area, hours["rf_trend_m2k_w"] + (was_clean - clean) / area

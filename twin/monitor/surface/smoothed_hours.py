@@ -2,7 +2,8 @@
 
 The engine has already said which cleanings, upsets and shifts there were, and people have acted on that.
 So they are taken as known, and only the deposit's course between them is judged again. Hours of store
-format 1 have no such estimate, and in them the model finds those events itself.
+format 1, and those from before the reference, have no such estimate. In them
+ the model finds those events itself.
 """
 
 from collections.abc import Sequence
@@ -34,6 +35,7 @@ def smoothed(hours: Hours, cleanings: Sequence[float]) -> Hours:
         *_USED,
         "fouling_lever",
         "surface_share",
+        "unjudged",
         "run_loss",
         "cleanliness_trend_u95",
         CONDITION + "resistance",
@@ -104,7 +106,7 @@ def _samples(own: Hours, running_s: Array, rows: Codes) -> Records:
     samples["roughness"] = np.nan_to_num(rough, nan=1.0)
     samples["brevity"] = np.clip(HOUR / np.fmax(own["running_s"], 1.0), 1.0, 16.0) ** 0.25
     samples["disagreement"] = np.nan
-    samples["unrecorded"] = np.isnan(own["cleanliness_trend_u95"])
+    samples["unrecorded"] = np.isnan(own["cleanliness_trend_u95"]) | (own["unjudged"] > 0)
     return samples
 
 

@@ -180,7 +180,7 @@ class Trender:
     def _has_departed(self, excess: Array, step: Array, sd: Array, counted: Mask, rows: Rows) -> Mask:
         """Return the rows on which an upset has clearly begun, moved or ended since the last sample."""
         limit = np.maximum(_LEAST_DEPARTURE, SUDDEN_SD * sd)
-        worse = excess - np.maximum(step, 0.0) > limit
+        worse = (excess - np.maximum(step, 0.0) > limit) | rows.activity.total_loss.rows
         apart = np.array((worse | ((step > 0) & (step - excess > limit)), worse))
         watched = np.array((rows.steadiness.usable, counted))
         clocks = accumulate(np.minimum(rows.pace.span, _DEPARTS_IN_S / 3) * watched, self._clocks)
