@@ -1,8 +1,11 @@
 """Settings changed through the API: checked, written with the comments kept, journalled, and undone."""
 
+from datetime import UTC, datetime
+
 import pytest
 from fastapi.testclient import TestClient
 
+from tests.support.story import just_after
 from twin.config.loader import load_plant
 from twin.store.store import Store
 from twin.web.app import create_app
@@ -114,6 +117,9 @@ def test_changes_of_hardware_are_added_in_any_order_and_undone_one_by_one(path, 
         assert client.post(ADDRESS, json={"set": typed}).status_code == 200
     assert sorted(change.area for change in load_plant(path).exchangers["E-1"].changes) == [18, 29.7]
     assert "Since 2026-06-07: 29.7 m2, Plates: #2" in client.get("/parts/settings/E-1").text
+    reloaded = TestClient(create_app(lambda: load_plant(path)), "http://127.0.0.1:8470")
+    with just_after(datetime(2026, 3, 1, tzinfo=UTC).timestamp()):
+        assert reloaded.get("/api/v1/exchangers/E-1").json()["area_m2"] == 18
     wrong = client.post(ADDRESS, json={"set": typed | {"changes.at": "2026-08-01", "changes.area": "3 kg"}})
     assert list(wrong.json()["fields"]) == ["changes.area"]
     for _ in range(2):

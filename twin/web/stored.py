@@ -64,7 +64,7 @@ def unit_report(
     store: Store, plant: Plant, name: str, start: float = -math.inf, end: float = math.inf
 ) -> UnitReport:
     """A report that ends in the past shows the alarms that stood then, and no plan: that speaks of now."""
-    engine = Engine(name, plant.exchangers[name], plant.site)
+    engine = Engine(name, plant.exchangers[name].as_of(min(end, time.time())), plant.site)
     latest = store.units.latest(name).get(name)
     is_current = latest is None or end >= latest.time
     hours = store.hours_in_hindsight(name, start, np.nextafter(end, -math.inf))

@@ -41,15 +41,18 @@ class Shared:
         self.get_plant = get_plant
         self.apply_edit: ApplyEdit = apply_edit or (lambda *_: False)
         self.refusals: Counter[str] = Counter()
-        self._models: dict[str, tuple[Exchanger, Model]] = {}
+        self._models: dict[str, tuple[Exchanger, int, Model]] = {}
 
-    def model(self, plant: Plant, name: str) -> Model:
-        """Return the exchanger's unit and columns. They are built once, and again after a reload."""
+    def model(self, plant: Plant, name: str, now: float) -> Model:
+        """Return the unit as it is now. It is built again only after a reload or a change of hardware."""
         exchanger = plant.exchangers[name]
-        if name not in self._models or self._models[name][0] is not exchanger:
-            engine = Engine(name, exchanger, plant.site)
-            self._models[name] = exchanger, Model(engine.unit, engine.columns)
-        return self._models[name][1]
+        changes_done = sum(change.at <= now for change in exchanger.changes)
+        built_from, built_after, model = self._models.get(name, (None, 0, None))
+        if model is None or built_from is not exchanger or built_after != changes_done:
+            engine = Engine(name, exchanger.as_of(now), plant.site)
+            model = Model(engine.unit, engine.columns)
+            self._models[name] = exchanger, changes_done, model
+        return model
 
 
 @dataclass
@@ -74,7 +77,7 @@ class Visit:
 
     def model(self, name: str) -> Model:
         self.exchanger(name)
-        return self.shared.model(self.plant, name)
+        return self.shared.model(self.plant, name, self.now)
 
     def derived(self, name: str) -> Derived:
         is_held = holds_its_duty(self.store.plans.summaries(name).get(name))
