@@ -17,7 +17,7 @@ from twin.service.points import INFLUXDB, Points
 from twin.service.scada import Scada
 from twin.service.wording import local_time
 from twin.store.alarms import Alarm
-from twin.store.cleanings import SAME_CLEANING_S, Cleaning
+from twin.store.cleanings import Cleaning, is_same_cleaning
 from twin.store.journal import ALARM_ACTIONS, EVENT_CHANGES, Entry, event_of
 from twin.store.status import JOURNAL_CURSOR
 from twin.store.store import Store
@@ -102,9 +102,9 @@ class JournalRelay:
         if entry.event == "cleaning":
             # The stored one, whose time a recording and a later detection have agreed on.
             time = Cleaning.from_event(event_of(entry)).time
-            for cleaning in self._store.cleanings.read(entry.exchanger):
-                if abs(cleaning.time - time) <= SAME_CLEANING_S:
-                    lines += self._points.cleaning(entry.exchanger, cleaning, entry.message)
+            near = [c for c in self._store.cleanings.read(entry.exchanger) if is_same_cleaning(c.time, time)]
+            for cleaning in sorted(near, key=lambda one: abs(one.time - time))[:1]:
+                lines += self._points.cleaning(entry.exchanger, cleaning, entry.message)
         self._store.outbox.put(INFLUXDB, lines)
 
     def _to_people(self, entry: Entry, now: float) -> None:

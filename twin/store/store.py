@@ -3,6 +3,7 @@
 import math
 import zlib
 from contextlib import AbstractContextManager, closing, suppress
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
@@ -194,19 +195,20 @@ class Store:
     def record_cleaning(
         self, exchanger: str, time: float, now: float, person: str = "", note: str = ""
     ) -> Cleaning:
-        """Record a person's word that the exchanger was cleaned at `time`. It replaces one within two days.
+        """Record a person's word that the exchanger was cleaned at `time`. It replaces one of that shutdown.
 
         The plan counts it at once. Results and alarms follow when the readings since have been rated again,
         which this requests.
         """
         self._check_cleaning_time(exchanger, time, now)
         with self.transaction():
-            earlier = [c for c in self.cleanings.read(exchanger) if is_same_cleaning(c.time, time)]
+            earlier = self.cleanings.same_as(exchanger, Cleaning(time, "recorded"))
             self.cleanings.withdraw(exchanger, time)
             for old in earlier:
                 person, note = person or old.person, note or old.note
-                self.cleanings.put(exchanger, old)  # what it recovered, until that is measured again
             self.facts.add(exchanger, "cleaned", time, person=person, note=note)
+            for old in earlier:  # what it recovered, until that is measured again
+                self.cleanings.put(exchanger, replace(old, time=time))
             self.journal.note_action(exchanger, "cleaning", "recorded", now, person, f"{_of(time)} {note}")
             self._correct_for_cleaning(exchanger, min([time, *(old.time for old in earlier)]))
             self.units.forget_trend(exchanger, before=time)
@@ -215,15 +217,13 @@ class Store:
     def undo_cleaning(
         self, exchanger: str, time: float | None, now: float, person: str = "", note: str = ""
     ) -> Cleaning:
-        """Take back the cleaning within two days of `time`, or the latest if that is None.
+        """Take back the cleaning nearest to `time`, or the latest if that is None.
 
         A detected one is noted as a fact too, so that it is not detected again.
         """
         with self.transaction():
             cleaning = self.find_cleaning(exchanger, time)
-            recorded = any(
-                is_same_cleaning(f.time, cleaning.time) for f in self.facts.read(exchanger, "cleaned")
-            )
+            recorded = cleaning.cause == "recorded" and self.cleanings.records_of(exchanger, cleaning.time)
             if cleaning.cause == "recorded" and not recorded:
                 raise InputError(
                     "That cleaning comes from the plant file. Take it out of `cleanings` there, "

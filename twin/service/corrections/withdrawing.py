@@ -38,7 +38,9 @@ def cleaning_lines(store: Store, points: Points, exchanger: str, cleanings: list
     lines = []
     for cleaning in cleanings:
         messages = [message for time, message in told.items() if is_same_cleaning(time, cleaning.time)]
-        lines += points.cleaning(exchanger, cleaning, messages[-1] if messages else "")
+        lines += points.cleaning(
+            exchanger, cleaning, told.get(cleaning.time, messages[-1] if messages else "")
+        )
     return lines
 
 
