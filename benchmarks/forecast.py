@@ -80,7 +80,7 @@ def false_dates(seeds: int) -> int:
 
 def milliseconds(case: Case) -> float:
     """CPU time of one plan on a year of hours."""
-    plant = planted.plant_from(planted.PLANT.format(keys=recovery().replace("\n", "\n    "), zone="UTC"))
+    plant = planted.plant_with(recovery())
     exchanger, hours = plant.exchangers["E-1"], case.hours(365)
     arguments = (exchanger, plant.site, planted.build_unit(exchanger, plant.site), hours, case.cleanings)
     spent = []

@@ -8,6 +8,7 @@ import pytest
 
 from tests.support import fouling_histories as planted
 from tests.support.fouling_histories import DAY, HOUR, START, UA_CLEAN, Case, linear, plan_of, recovery
+from twin.planning.history import History
 
 QUIET = {"noise": 0.005, "wander": 0.001, "bias": 0.002, "load_drift": 0.02}
 LAWS = {
@@ -51,9 +52,11 @@ def test_intervals_hold_the_truth_about_as_often_as_they_claim():
     held = []
     for seed in range(90):
         case = Case(list(LAWS.values())[seed % 3], seed, noise=0.02, wander=0.008)
-        chart = plan_of(case.hours(35), recovery(10_000)).forecast
+        if not (chart := plan_of(case.hours(35), recovery(10_000)).forecast):
+            continue  # its growth is still within the monitor's band
         truth = case.truth((np.array(chart["time"]) - START) / DAY) / UA_CLEAN
         held.append(chart["fouling_low_k_w"][25] <= truth[25] <= chart["fouling_high_k_w"][25])
+    assert len(held) >= 80
     assert 0.88 <= np.mean(held) < 1
 
 
@@ -123,24 +126,30 @@ def test_earlier_cycles_date_one_that_is_still_in_its_induction_period():
 
 
 def test_a_cycle_unlike_the_earlier_ones_speaks_for_itself():
-    case = Case(linear(0.5, 50), cleaned_on=(40, 80), **QUIET)
+    case = Case(linear(0.5, 50), cleaned_on=(40, 80), pace=lambda day: np.where(day < 80, 1, 0.25), **QUIET)
     hours = case.hours(110)
-    hours["fouling_k_w"][80 * 24 :] /= 4
     assert day_of(plan_of(hours, "", case.cleanings)) == pytest.approx(180, abs=8)
 
 
 def test_a_cleaning_that_nobody_recorded_starts_a_new_cycle():
-    plan = plan_of(Case(linear(0.5, 100), cleaned_on=(70,), **QUIET).hours(100))
+    plan = plan_of(Case(linear(0.5, 100), cleaned_on=(70,), written_early=None, **QUIET).hours(100))
     assert day_of(plan) == pytest.approx(120, abs=3)
     assert "assumed" in plan.notes[0]
 
 
 def test_an_old_step_does_not_hide_the_growth_since():
-    plan = plan_of(
-        Case(lambda age: 0.3 * (age > 15) + age / 1000, **QUIET).hours(100), "alarms: {cleanliness: 69 %}"
-    )
-    assert day_of(plan) == pytest.approx(150, abs=8)
-    assert "last 50 days" in plan.notes[0]
+    """The step takes a share of k, as a bypass does. The date is when the deposit alone is at the limit."""
+    plan = plan_of(Case(lambda age: (1 + 0.3 * (age > 15)) * (1 + age / 600) - 1, **QUIET).hours(100))
+    assert plan.days_earliest < 50 < plan.days_latest
+    assert day_of(plan) == pytest.approx(150, rel=0.1)
+
+
+def test_ten_daily_cleanings_stay_ten_and_two_in_one_shutdown_are_one():
+    hours = Case(linear(0.5, 100), weekends_off=True, **QUIET).hours(33)
+    weekdays = [START + (day + 0.5) * DAY for day in (7, 8, 9, 10, 11, 14, 15, 16, 17, 18)]
+    weekend = [START + day * DAY for day in (26.2, 27.8)]
+    assert len(History.until(np.inf, hours, weekdays).cleanings) == 10
+    assert len(History.until(np.inf, hours, weekdays + weekend).cleanings) == 11
 
 
 def test_hours_held_against_another_reference_are_left_out():
@@ -151,15 +160,16 @@ def test_hours_held_against_another_reference_are_left_out():
 
 
 def test_a_cleaning_written_as_a_date_may_come_late_in_that_day():
-    hours = Case(linear(0.5, 100), cleaned_on=(70.8,), **QUIET).hours(90)
+    hours = Case(linear(0.5, 100), cleaned_on=(70.8,), written_early=0.8, **QUIET).hours(90)
     assert day_of(plan_of(hours, "cleanings: [2026-03-16]")) == pytest.approx(120.8, abs=3)
 
 
 def test_wild_hours_and_a_wild_day_do_not_move_the_date():
-    hours = Case(linear(0.5, 100), **QUIET).but(outliers=0.05).hours(30)
-    hours["fouling_k_w"][300:324] += 0.5 / UA_CLEAN
-    hours["fouling_k_w"][-2:] += 1 / UA_CLEAN
-    assert day_of(plan_of(hours)) == pytest.approx(50, abs=3)
+    time, readings = Case(linear(0.5, 100), **QUIET).but(outliers=0.05).readings(30)
+    for wild in (slice(-420, -396), slice(-2, None)):
+        readings["hot.t_out"][wild] += 6
+        readings["cold.t_out"][wild] -= 4
+    assert day_of(plan_of(planted.rated(time, readings)[1])) == pytest.approx(50, abs=3)
 
 
 def test_money_fuel_and_co2_follow_from_the_heat_that_was_lost():
@@ -167,8 +177,8 @@ def test_money_fuel_and_co2_follow_from_the_heat_that_was_lost():
     keys = recovery(more=", co2_factor: 0.2 kg/kWh") + "\nfuel: {heating_value: 50 MJ/kg, efficiency: 80 %}"
     plan = plan_of(case.hours(60), keys)
     hot, cold, drive, ua = case.loads(60 * 24)
-    hours = case.hours(60)
-    lost_kwh = (planted.duty(ua, hot, cold, drive) - hours["duty_w"]).sum() / 1e3
+    fouled_ua = 1 / (1 / ua + case.law(np.arange(60 * 24) / 24) / UA_CLEAN)
+    lost_kwh = (planted.duty(ua, hot, cold, drive) - planted.duty(fouled_ua, hot, cold, drive)).sum() / 1e3
     assert plan.energy_so_far_kwh == pytest.approx(lost_kwh, rel=0.05)
     assert plan.cost_so_far == pytest.approx(plan.energy_so_far_kwh * 0.04)
     assert plan.fuel_so_far_kg == pytest.approx(plan.energy_so_far_kwh * 3.6 / 50 / 0.8)

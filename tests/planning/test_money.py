@@ -59,15 +59,26 @@ def test_what_a_cleaning_saved_is_held_against_the_fouling_that_it_removed():
     assert plan.saved_so_far == pytest.approx(saved.sum(), rel=0.05)
 
 
+def test_a_days_cost_is_that_of_a_day_in_service_however_long_the_record():
+    """Weekends off count, and long stops do not, even once they have become a habit."""
+    hours = Case(linear(0.5, 400), weekends_off=True, **QUIET).hours(400)
+    day = (hours["time"] - START) / DAY
+    stopped = ((day >= 70) & (day < 140)) | ((day >= 210) & (day < 280))
+    with_stops = hours | {name: np.where(stopped, 0.0, hours[name]) for name in ("running_s", "trusted")}
+    true = daily_loss([287 / 4])[0] * 5 / 7  # it has run for 287 days, at a quarter of the rate of CASE
+    assert plan_of(hours, recovery()).cost_per_day == pytest.approx(true, rel=0.06)
+    assert plan_of(with_stops, recovery()).cost_per_day == pytest.approx(true, rel=0.06)
+
+
 def test_a_cleaning_that_changed_nothing_saved_nothing():
     plan = plan_of(Case(lambda age: 0 * age).hours(80), recovery(), [START + 60 * DAY])
     assert plan.saved_per_day is plan.saved_so_far is None
 
 
 def test_a_loss_within_the_instruments_error_costs_nothing():
-    hours = Case(planted.asymptotic(0.05, 15), **QUIET).hours(90)
+    hours = Case(planted.asymptotic(0.12, 15), **QUIET).hours(90)
     assert plan_of(hours, recovery()).cost_per_day > 0
-    bands = {"fouling_wander_k_w": hours["fouling_u95_k_w"], "fouling_u95_k_w": 0.08 / hours["ua_clean_w_k"]}
+    bands = {"fouling_wander_k_w": hours["fouling_u95_k_w"], "fouling_u95_k_w": 0.18 / hours["ua_clean_w_k"]}
     plan = plan_of(hours | bands, recovery())
     assert plan.law
     assert plan.cost_per_day is plan.cost_so_far is plan.cost_of_waiting_month is None

@@ -27,5 +27,6 @@ def test_the_stored_plans_are_those_that_the_command_gives(tmp_path, days_since,
             stored = store.plans.read(name)
             assert stored["made_at"] == pytest.approx(as_of, abs=1800)
             assert stored["clean_on"]
+            assert fresh[name]["reason"].endswith(stored.pop("reason"))  # the command dates an old plan
             assert stored == {key: fresh[name][key] for key in stored}
         assert plans_to_make(plant, store, now) == []

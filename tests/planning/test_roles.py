@@ -4,25 +4,38 @@ import numpy as np
 import pytest
 from CoolProp.CoolProp import PropsSI
 
-from tests.support.fouling_histories import DAY, START, UA_CLEAN, Case, linear, plan_of
+from tests.support import fouling_histories as planted
+from tests.support.fouling_histories import CP, DAY, START, UA_CLEAN, plan_of
 from twin.config.economics import Economics
 
 WATER = 30e3  # W/K
 STEAM = "hot: {fluid: water, process: condensing%s}\nrole: utility\neconomics: {heat_price: 40 EUR/MWh%s}"
+SIDES = "hot: {process: condensing}\n" + planted.LIQUIDS.partition("\n")[2]
 
 
-def controlled(duty, inlet, rate=0.5, days=40):
-    """Hours of a unit whose vapour gets hotter as it fouls, so that its duty holds."""
-    hours = Case(linear(rate, 100), noise=0.003, wander=0.001, bias=0.002, load_error=0).hours(days)
+def controlled(duty, inlet, days=40, peak=1.0, hottest=np.inf, set_point_tag=False):
+    """The engine's hours of a unit whose vapour gets hotter as it fouls, so that its outlet holds.
+
+    It fouls by 0.5 % a day from START. For two hours a day its flow is `peak` times the usual.
+
+    The closed forms need a clean UA that never changes, which the monitor does not expect of condensing. So
+    the clean UA and the deposit are put in exactly. test_from_readings.py has a utility without that.
+    """
+    day = np.arange(-14 * 24, days * 24) / 24
+    ua, water = UA_CLEAN / (1 + 0.005 * day.clip(0)), WATER * np.where(day % 1 < 0.08, peak, 1.0)
+    reach = 1 - np.exp(-ua / water)
+    vapour = np.minimum(inlet + duty / WATER / reach, hottest)
+    true = {"hot.t_sat": vapour, "cold.t_in": inlet + 0 * day, "cold.t_out": inlet + (vapour - inlet) * reach}
+    noise = np.random.default_rng(0).standard_normal
+    readings = {tag: values + 5e-4 * duty / WATER * noise(len(day)) for tag, values in true.items()}
+    readings["cold.flow"] = water / CP * (1 + 0.002 * noise(len(day)))
+    readings |= {"setpoint": inlet + duty / WATER + 0 * day} if set_point_tag else {}
+    hours = planted.since_start(planted.rated(START + day * DAY, readings, SIDES)[1])
     same = np.ones(len(hours["time"]))
-    ua = UA_CLEAN / (1 + rate * (hours["time"] - START) / DAY / 100)
     return hours | {
         "ua_clean_w_k": UA_CLEAN * same,
-        "hot_capacity_w_k": np.nan * same,
-        "cold_capacity_w_k": WATER * same,
-        "cold_drive_c": inlet * same,
-        "hot_drive_c": inlet + duty / (WATER * (1 - np.exp(-ua / WATER))),
-        "duty_w": duty * same,
+        "fouling_k_w": 1 / hours["ua_w_k"] - 1 / UA_CLEAN,
+        "deposit_k_w": 0.005 * (hours["time"] - START) / DAY / UA_CLEAN,
     }
 
 
@@ -47,10 +60,7 @@ def test_a_utility_is_cleaned_when_the_steam_available_no_longer_holds_the_outle
 
 
 def test_the_peak_decides_and_not_the_usual_load():
-    hours = controlled(1e6, 60)
-    peak = np.arange(len(hours["time"])) % 24 < 2
-    for name in ("duty_w", "cold_capacity_w_k"):
-        hours[name] = np.where(peak, 1.2, 1.0) * hours[name]
+    hours = controlled(1e6, 60, peak=1.2)
     expected = day_it_runs_out(1.2e6, 1.2 * WATER, 2e5)
     seen = plan_of(hours, STEAM % ("", ", steam_pressure: 2 bar"))
     stated = plan_of(controlled(1e6, 60), STEAM % ("", ", steam_pressure: 2 bar, peak_load: 1.2 MW"))
@@ -65,7 +75,48 @@ def test_the_peak_decides_and_not_the_usual_load():
 def test_a_utility_whose_capacity_cannot_be_told_falls_back_on_its_limit(economics, note):
     plan = plan_of(controlled(1e6, 60), STEAM % ("", economics))
     assert plan.basis == "limit"
-    assert note in plan.notes[0]
+    assert note in " ".join(plan.notes)
+
+
+BUYS_HEAT = """hot: {fluid: water, process: condensing}
+role: recovery
+economics: {heat_price: 40 EUR/MWh, cleaning_cost: 3000 EUR, steam_pressure: 2 bar}"""
+
+
+def steam_needed(fouling):
+    reach = 1 - np.exp(-UA_CLEAN / (1 + fouling) / WATER)
+    return PropsSI("P", "T", 273.15 + 60 + 1e6 / WATER / reach, "Q", 1, "Water")
+
+
+def test_a_heater_that_holds_its_outlet_loses_no_money_whatever_its_role():
+    plan = plan_of(controlled(1e6, 60), BUYS_HEAT)
+    assert plan.cost_per_day is plan.cost_so_far is plan.energy_so_far_kwh is plan.payback_days is None
+    assert plan.basis == "capacity"
+    assert plan.held["steam_clean_pa"] == pytest.approx(steam_needed(0), rel=0.01)
+    assert plan.held["steam_now_pa"] == pytest.approx(steam_needed(0.2), rel=0.01)
+    drive = PropsSI("T", "P", 2e5, "Q", 1, "Water") - 273.15 - 60
+    most = WATER * (1 - np.exp(-UA_CLEAN / 1.2 / WATER)) * drive
+    assert plan.held["margin"] == pytest.approx(most / 1e6 - 1, abs=0.01)
+    assert "loses no heat" in plan.notes[0]
+    assert f"steam at {plan.held['steam_now_pa'] / 1e3:.0f} kPa absolute, against" in plan.notes[0]
+
+
+def test_a_heater_whose_steam_is_fixed_does_lose_money():
+    plan = plan_of(controlled(1e6, 60, hottest=100), BUYS_HEAT)
+    assert plan.held is None
+    assert plan.basis == "cost"
+    lost = WATER * 40 * (np.exp(-UA_CLEAN / 1.2 / WATER) - np.exp(-UA_CLEAN / WATER))
+    assert plan.cost_per_day == pytest.approx(lost * DAY * planted.HEAT_PRICE, rel=0.05)
+
+
+@pytest.mark.parametrize("set_point_tag", [True, False])
+def test_a_heater_that_has_run_out_of_steam_loses_only_what_it_falls_short(set_point_tag):
+    plan = plan_of(controlled(1e6, 60, days=120, hottest=114, set_point_tag=set_point_tag), BUYS_HEAT)
+    short = 1e6 - WATER * 54 * (1 - np.exp(-UA_CLEAN / 1.59 / WATER))
+    assert not plan.held["still"]
+    assert plan.held["shortfall_w"] == pytest.approx(short, rel=0.1)
+    cost = pytest.approx(short * DAY * planted.HEAT_PRICE, rel=0.1)
+    assert plan.cost_per_day == (cost if set_point_tag else None)  # without it, the set point may have moved
 
 
 CONDENSER = """hot: {fluid: ammonia, process: condensing}

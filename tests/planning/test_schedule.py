@@ -12,7 +12,7 @@ from tests.support.plants import plant_from
 from twin.config.economics import Planning
 from twin.errors import InputError
 from twin.planning.due import due_events
-from twin.planning.plan import Plan
+from twin.planning.record import Plan
 from twin.planning.schedule import fit_site
 
 

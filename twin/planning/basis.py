@@ -8,31 +8,33 @@ import numpy as np
 from twin.arrays import Array
 from twin.config.plant import Exchanger
 from twin.equipment.unit import Unit
+from twin.messages import say
 from twin.planning.capacity import capacity_of
 from twin.planning.forecast import Forecast
 from twin.planning.history import History
 from twin.planning.loads import recent_rows, usual_loads
 from twin.planning.losses import TYPICAL_COP, Loss, compressor_power, lost_heat
 from twin.planning.timing import BestCycle, best_cycle
-from twin.planning.verdicts import percent
 
 BasisName = Literal["cost", "capacity", "limit"]
 
 
 @dataclass(frozen=True)
 class Basis:
+    """The fouling at which to clean, and the words for each way in which that can turn out."""
+
     name: BasisName
-    threshold: Array | float  # the fouling at which to clean, for each curve or for all
+    threshold: Array | float  # for each curve, or for all
     coming: str  # the reason for a date ahead
-    passed: str
-    never: str
-    note: str = ""
-    best: BestCycle | None = None
-    limit: str = ""  # in words
+    passed: str  # the reason for cleaning now
+    never: str  # the start of the reason for no date
+    note: str = ""  # what to add to the plant file for a better basis
+    best: BestCycle | None = None  # only by cost
+    limit: str = ""  # the fouling limit in words, where that is the basis
 
 
 def role_of(exchanger: Exchanger) -> str | None:
-    """As stated, or as the prices imply."""
+    """Return the role that the plant file states, or else the one that its prices or controls imply."""
     economics = exchanger.economics
     if exchanger.role is None and economics.heat_price is not None:
         return "recovery"
@@ -44,14 +46,14 @@ def role_of(exchanger: Exchanger) -> str | None:
 
 
 def price_of(exchanger: Exchanger) -> float | None:
-    """Of a joule wasted."""
+    """Return the price of a joule that fouling wastes, or None if it wastes none or no price is given."""
     economics = exchanger.economics
     prices = {"recovery": economics.heat_price, "refrigeration": economics.electricity_price}
     return prices.get(role_of(exchanger) or "")
 
 
 def loss_of(exchanger: Exchanger, unit: Unit, history: History) -> Loss | None:
-    """None where fouling wastes no energy that we know of: a utility's controller makes up for it."""
+    """Return the energy that fouling wastes; None if none is known, as under a utility's controller."""
     role, economics, hours = role_of(exchanger), exchanger.economics, history.hours
     rows = recent_rows(hours, history.trusted)
     if role not in ("recovery", "refrigeration") or not len(rows):
@@ -76,6 +78,7 @@ def limit_of(exchanger: Exchanger, unit: Unit, clean: float) -> float:
 def choose_basis(
     exchanger: Exchanger, unit: Unit, history: History, forecast: Forecast, loss: Loss | None
 ) -> Basis:
+    """Return the best basis that the plant file allows. The fouling limit is the last resort."""
     role, economics, price = role_of(exchanger), exchanger.economics, price_of(exchanger)
     note = "Give a role and economics in the plant file, to plan by cost or by capacity."
     if role == "utility":
@@ -94,15 +97,16 @@ def choose_basis(
 
 def by_limit(exchanger: Exchanger, unit: Unit, clean: float, note: str = "") -> Basis:
     threshold = limit_of(exchanger, unit, clean)
-    limit = f"its limit of {percent(exchanger.alarms.cleanliness)} of clean"
-    if unit.area and exchanger.alarms.rf and np.isclose(threshold * unit.area, exchanger.alarms.rf, atol=0):
-        limit = f"its Rf limit of {exchanger.alarms.rf * 1e3:.3g} m²·K/kW"
+    alarms = exchanger.alarms
+    limit = say("planning.cleanliness_limit", limit=alarms.cleanliness)
+    if unit.area and alarms.rf and np.isclose(threshold * unit.area, alarms.rf, atol=0):
+        limit = say("planning.rf_limit", limit=alarms.rf)
     return Basis(
         "limit",
         threshold,
-        coming=f"On that date it reaches {limit}.",
-        passed=f"It is past {limit}.",
-        never=f"It is not expected to reach {limit}",
+        coming=say("planning.will_reach", limit=limit),
+        passed=say("planning.is_past", limit=limit),
+        never=say("planning.will_not_reach", limit=limit),
         note=note,
         limit=limit,
     )
@@ -120,21 +124,21 @@ def _by_cost(loss: Loss, best: BestCycle, waste: str) -> Basis:
 
 
 def _by_capacity(exchanger: Exchanger, unit: Unit, history: History) -> Basis | str:
-    """The basis, or a note on why capacity cannot be one."""
+    """Return the basis, or a note on why capacity cannot be one."""
     rows = recent_rows(history.hours, history.trusted)
     capacity = capacity_of(exchanger, unit, history.hours, rows) if len(rows) else None
     if capacity is None:
         key = "steam_pressure" if unit.hot_traits.isothermal else "peak_load"
         return f"Give economics.{key} in the plant file, to plan by the capacity that is left."
-    load = f"the peak load of {capacity.peak_load / 1e3:,.0f} kW"
+    load = say("planning.peak_load", load=capacity.peak_load)
     if capacity.steam_c is not None:
-        load += f" with steam at {capacity.steam_c:.0f} °C"
-    if not capacity.fouling > 0:
-        return f"Even clean, it cannot meet {load}, so the limit decides. Check peak_load and steam_pressure."
+        load = say("planning.peak_load_with_steam", load=capacity.peak_load, steam=capacity.steam_c)
+    if not (threshold := capacity.fouling) > 0:
+        return say("planning.short_when_clean", load=load)
     return Basis(
         "capacity",
-        capacity.fouling,
-        coming=f"After that date it cannot hold its outlet temperature at {load}.",
-        passed=f"It can no longer hold its outlet temperature at {load}.",
-        never=f"It should still manage {load}",
+        threshold,
+        coming=say("planning.will_run_short", load=load),
+        passed=say("planning.runs_short", load=load),
+        never=say("planning.will_manage", load=load),
     )

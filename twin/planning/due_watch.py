@@ -10,35 +10,33 @@ from twin.equipment.unit import Unit
 from twin.monitor.records import HOUR_COLUMNS, Event, Hours, join_hours
 from twin.monitor.surface.hindsight import in_hindsight
 from twin.planning.due import due_events
-from twin.planning.history import Finished
-from twin.planning.medians import median
-from twin.planning.plan import Draft, Plan, draft_plan
+from twin.planning.plan import Draft, draft_plan
+from twin.planning.record import Plan
 
 _WEEK = 7 * DAY
-_LONGEST_WAIT = 8 * _WEEK
-_LOOK_BACK = 3 * 365 * DAY
-_AS_GOOD_AS_CLEAN = 0.97
+_LONGEST_WAIT = 8 * _WEEK  # between two drafts
+_LOOK_BACK = 3 * 365 * DAY  # as far as the service's plans do
+_AS_GOOD_AS_CLEAN = 0.97  # a cleanliness at which no cleaning can be near
 
 
 class DueWatch:
-    """A plan takes far longer than a row, so one is made weekly at most, and only while it could matter."""
+    """Collects one unit's hours during a replay, and drafts plans from them as they come.
+
+    A plan takes far longer than a row, so one is drafted weekly at most, and only while it could matter. The
+    drafts read the engine's hours as they were known at the time. Only the last plan reads them in hindsight.
+    """
 
     def __init__(self, name: str, exchanger: Exchanger, site: Site, unit: Unit, notice: float) -> None:
-        self._name, self._exchanger, self._site, self._unit, self._notice = (
-            name,
-            exchanger,
-            site,
-            unit,
-            notice,
-        )
+        self._name, self._exchanger, self._site = name, exchanger, site
+        self._unit, self._notice = unit, notice
         self.hours: Hours = {}
         self._room: Hours = {}  # `hours` is its first rows
-        self._finished: Finished = {}
         self.standing: Event | None = None
         self._cleanings: list[Event] = []
         self._looked_at = self._next_look = -np.inf
 
     def add(self, hours: Hours, events: list[Event]) -> list[Event]:
+        """Take a block's finished hours and events, and return the `cleaning_due` events within it."""
         self._cleanings += [event for event in events if event.event == "cleaning"]
         if not hours:
             return []
@@ -49,17 +47,13 @@ class DueWatch:
         return found
 
     def finish(self, open_hour: Hours, now: float, saved: Mapping[str, bytes]) -> tuple[Plan, list[Event]]:
-        """`saved` is the engine's last state."""
-        self.hours = in_hindsight(
-            join_hours([self.hours, open_hour]),
-            saved,
-            [e.details.get("cleaned_at", e.time) for e in self._cleanings],
-        )
+        """Return the last plan and its events. `saved` is the engine's last state."""
+        self.hours = in_hindsight(join_hours([self.hours, open_hour]), saved, self._cleaned_by(now))
         plan = self._draft(now).completed()
         return plan, self._events(plan, now)
 
     def _append(self, hours: Hours) -> None:
-        """Into room that doubles, since joining at every block would copy the whole history each time."""
+        """Append into room that doubles, since joining at every block would copy the whole history."""
         held = len(self.hours.get("time", ()))
         count = held + len(hours["time"])
         if count > len(self._room.get("time", ())) or not hours.keys() <= self._room.keys():
@@ -93,18 +87,18 @@ class DueWatch:
         first, last = np.searchsorted(self.hours["time"], (now - _WEEK, now - HOUR), "right")
         cleanliness = self.hours.get("cleanliness", np.empty(0))[first:last]
         known = cleanliness[np.isfinite(cleanliness)]
-        return len(known) > 0 and median(known) < _AS_GOOD_AS_CLEAN
+        return len(known) > 0 and bool(np.median(known) < _AS_GOOD_AS_CLEAN)
 
     def _draft(self, now: float) -> Draft:
         first = np.searchsorted(self.hours["time"], now - _LOOK_BACK)
         last = np.searchsorted(self.hours["time"], now, "right" if now != self._looked_at else "left")
         hours = {name: column[first:last] for name, column in self.hours.items()}
-        known = [
-            event.details.get("cleaned_at", event.time) for event in self._cleanings if event.time <= now
-        ]
-        return draft_plan(
-            self._name, self._exchanger, self._site, self._unit, hours, known, now, self._finished
-        )
+        cleanings = self._cleaned_by(now)
+        return draft_plan(self._name, self._exchanger, self._site, self._unit, hours, cleanings, now)
+
+    def _cleaned_by(self, now: float) -> list[float]:
+        """Return the times of the cleanings that were known at `now`."""
+        return [event.details.get("cleaned_at", event.time) for event in self._cleanings if event.time <= now]
 
     def _events(self, plan: Plan, now: float) -> list[Event]:
         events = due_events(plan, self.standing is not None, now, self._notice)

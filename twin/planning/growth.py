@@ -1,17 +1,17 @@
-"""Whether a cycle's points are those of a growing deposit at all."""
+"""Whether a cycle shows a growing deposit that can be forecast, and the reason if it does not."""
 
 import numpy as np
 
 from twin.arrays import DAY
 from twin.planning.cycles import Cycle
 from twin.planning.fit import Fit
-from twin.planning.medians import median
 from twin.planning.verdicts import NoDate, in_words, percent
 
+# The least that a law is fitted to: trusted hours, and their running time.
 LEAST_ROWS = 8
 LEAST_SPAN = 1.5 * DAY
-_LEAST_GROWTH = 0.02  # of the clean resistance
-_WORTH_DOUBT = 0.15  # of it too: a band that hides so much is no ground for saying "clean"
+_LEAST_GROWTH = 0.02  # of the clean resistance; no instruments show less with certainty
+_WORTH_DOUBT = 0.15  # of the clean resistance: a band that hides so much is no ground for saying "clean"
 _WORST_MISFIT = 0.17  # scatter about the best law, over the growth that it explains
 
 CLEAN = NoDate("not_growing", "No fouling can be measured, so there is nothing to clean.")
@@ -27,16 +27,18 @@ def is_long_enough(cycle: Cycle) -> bool:
 
 
 def cleanliness(fouling: float, clean: float) -> float:
+    """Return k over the clean k, from the two resistances."""
     return clean / max(clean + fouling, 1e-3 * clean)
 
 
 def is_within_its_band(cycle: Cycle) -> bool:
     """Whether the monitor's estimate has risen by no more than this unit wanders without cause."""
-    lost = cycle.estimate - min(float(cycle.smooth[0]), 0.0)  # a unit may begin better than its reference
-    return bool(np.minimum(lost, np.ptp(cycle.smooth)) <= cycle.wander)
+    lost = cycle.level - min(float(cycle.deposit[0]), 0.0)  # a unit may begin better than its reference
+    return bool(np.minimum(lost, np.ptp(cycle.deposit)) <= cycle.wander)
 
 
 def steady_level(cycle: Cycle) -> NoDate:
+    """Return what to say of a cycle with no measurable growth: clean, too uncertain, or steadily fouled."""
     if cycle.level <= max(cycle.u95, _LEAST_GROWTH * cycle.clean):
         return CLEAN if cycle.level < _WORTH_DOUBT * cycle.clean else _HIDDEN
     return NoDate(
@@ -48,7 +50,7 @@ def steady_level(cycle: Cycle) -> NoDate:
 
 
 def least_growth(cycle: Cycle) -> float:
-    """The least rise that instruments and load cannot explain.
+    """Return the least rise that instruments and load cannot explain.
 
     A trend over many hours is surer than one hour, and surer still once the loss itself is beyond doubt.
     """
@@ -56,15 +58,15 @@ def least_growth(cycle: Cycle) -> float:
 
 
 def against_a_fall(cycle: Cycle) -> NoDate | None:
-    """What can be told before any fit: that it falls."""
-    smooth = cycle.smooth
-    peak = int(np.argmax(smooth))
-    fall = smooth[peak] - smooth[-1]
-    beyond_doubt = max(cycle.wander / 2, 4 * cycle.noise, _LEAST_GROWTH * (cycle.clean + smooth[peak]))
-    if fall > max(beyond_doubt, 0.12 * np.ptp(smooth)):
-        worst = percent(cleanliness(smooth[peak], cycle.clean))  # the present figure is the assessment's
+    """Return an objection to any forecast if both the estimate and the measured points have fallen."""
+    deposit = cycle.deposit
+    peak = int(np.argmax(deposit))
+    fall = min(deposit[peak] - deposit[-1], cycle.fouling[peak] - cycle.fouling[-1])
+    beyond_doubt = max(cycle.wander / 2, 4 * cycle.noise, _LEAST_GROWTH * (cycle.clean + deposit[peak]))
+    if fall > max(beyond_doubt, 0.12 * np.ptp(deposit)):
+        worst = percent(cleanliness(deposit[peak], cycle.clean))  # the present figure is the assessment's
         is_clean = cycle.level < min(cycle.u95, 0.05 * cycle.clean)
-        if not is_clean and smooth[-1] - smooth[peak:].min() > max(beyond_doubt, fall / 4):
+        if not is_clean and deposit[-1] - deposit[peak:].min() > max(beyond_doubt, fall / 4):
             return NoDate(
                 "no_law",
                 f"The fouling rises and falls, so it cannot be forecast. At its worst it was at {worst}. "
@@ -79,14 +81,14 @@ def against_a_fall(cycle: Cycle) -> NoDate | None:
 
 
 def against_the_fit(cycle: Cycle, fit: Fit) -> NoDate | None:
-    """Whether the fitted growth is too small, too doubtful or too ragged to extend."""
-    curves = fit.draws.at(np.append(cycle.age, cycle.row_age[-1]))
+    """Return an objection if the fitted growth is too small, too doubtful or too ragged to extend."""
+    curves = fit.draws.at(cycle.exposure[fit.draws.pace])
     growth = curves[:, -1] - curves[:, 0]
-    likely = median(growth)
+    likely = np.median(growth)
     misfit = float(np.std(cycle.fouling - curves[:, :-1].mean(axis=0)))
     wandering = np.sqrt(max(misfit**2 - cycle.noise**2, 0))
     needed = least_growth(cycle)
-    if wandering > _WORST_MISFIT * likely and np.ptp(cycle.smooth) > 2 * needed and wandering > misfit / 2:
+    if wandering > _WORST_MISFIT * likely and np.ptp(cycle.deposit) > 2 * needed and wandering > misfit / 2:
         return NoDate(
             "no_law",
             f"Over {in_words(cycle.span)} of running the fouling went up and down too much, so it cannot be "
@@ -98,8 +100,11 @@ def against_the_fit(cycle: Cycle, fit: Fit) -> NoDate | None:
 
 
 def against_a_ragged_past(cycle: Cycle, before: Cycle) -> NoDate | None:
-    """After a cycle that fitted no law, a like swing that did not start from clean is more of the same."""
-    if abs(cycle.smooth[0]) <= cycle.u95 or np.ptp(cycle.smooth) > np.ptp(before.smooth):
+    """Return an objection if this cycle only repeats the swings of the one before, which fitted no law.
+
+    That is so when it did not start from clean, and has not swung further.
+    """
+    if abs(cycle.deposit[0]) <= cycle.u95 or np.ptp(cycle.deposit) > np.ptp(before.deposit):
         return None
     return NoDate(
         "no_law",
@@ -110,5 +115,5 @@ def against_a_ragged_past(cycle: Cycle, before: Cycle) -> NoDate | None:
 
 def climbs_to_new_heights(cycle: Cycle) -> bool:
     """Whether it is fouled, and well beyond anything in the first half of the cycle."""
-    first_half = cycle.smooth[: len(cycle.smooth) // 2]
+    first_half = cycle.deposit[: len(cycle.deposit) // 2]
     return cycle.level > max(cycle.u95, first_half.max() + least_growth(cycle))

@@ -1,30 +1,38 @@
-"""One unit's hourly history, cut into cycles."""
+"""One unit's hourly history as the planner reads it: the deposit alone, cut into cycles."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from twin.arrays import DAY, HOUR, Array, Codes
-from twin.monitor.records import Hours
-from twin.planning.clock import Clock
-from twin.planning.cycles import Cycle, distinct_cleanings, read_cycle, trusted_rows
+from twin.monitor.records import CONDITION, Hours
+from twin.planning.cleanings import Cleaning, find_cleanings
+from twin.planning.clock import YEAR, Clock
+from twin.planning.cycles import Cycle, read_cycle
 from twin.planning.fit import fit_cycle
 from twin.planning.growth import is_long_enough
-from twin.planning.unestimated import at_usual_load, unrecorded_cleaning
+from twin.planning.seasons import conditions_of
 
-_EARLIER_CYCLES = 3
+_EARLIER_CYCLES = 6  # enough to span the seasons of a unit that is cleaned every other month
 _A_MONTH_OF_ROWS = 720
+# The columns that the planner reads without asking whether they are there. A missing one is NaN.
 _NEEDED = (
     "time",
     "running_s",
     "trusted",
+    "cycle",
+    "reference_id",
+    "deposit_k_w",
     "fouling_k_w",
     "fouling_u95_k_w",
     "fouling_wander_k_w",
     "fouling_other_k_w",
     "fouling_lever",
+    "cleanliness",
+    "cleanliness_u95",
     "cleanliness_trend",
-    "cleanliness_trend_u95",
     "ua_clean_w_k",
     "open_ua_clean_w_k",
     "hot_drive_c",
@@ -32,22 +40,27 @@ _NEEDED = (
     "hot_capacity_w_k",
     "cold_capacity_w_k",
     "duty_w",
+    "setpoint_c",
+    *(f"{side}_t_{end}_c" for side in ("hot", "cold") for end in ("in", "out")),
 )
-# Earlier cycles by how far back, each with a fingerprint of its rows. A plan leaves them to the next.
-Finished = dict[int, tuple[object, Cycle | None]]
 
 
 @dataclass
 class History:
+    """The hours up to the time of a plan. Their `fouling_k_w` has lost all that is no deposit."""
+
     hours: Hours
-    trusted: Codes
+    trusted: Codes  # the rows that may feed a forecast
     clock: Clock
-    cleanings: list[tuple[float, float]]
-    finished: Finished
+    cleanings: list[Cleaning]
 
     @classmethod
-    def until(cls, now: float, hours: Hours, cleanings: list[float], finished: Finished) -> "History | None":
-        """None when there are no hours yet."""
+    def until(cls, now: float, hours: Hours, cleanings: Sequence[float] | None) -> "History | None":
+        """Return the history up to `now`, or None if there is none.
+
+        `cleanings` are the listed times. With None, the whole history is one cycle: that is for a unit whose
+        cleanings are a routine, where the deposit is what the routine leaves behind.
+        """
         count = int(np.searchsorted(hours["time"], now, side="right")) if hours else 0
         if not count:
             return None
@@ -55,73 +68,72 @@ class History:
         known |= {name: values[:count] for name, values in hours.items()}
         with np.errstate(all="ignore"):
             known |= _of_the_deposit(known)
-        clock = Clock.of(known["time"], known["running_s"])
-        return cls(known, trusted_rows(known), clock, distinct_cleanings(cleanings, now), finished)
+        time, trusted = known["time"], _trusted_rows(known)
+        clock = Clock.of(time, known["running_s"])
+        if cleanings is None:
+            return cls(known, trusted, clock, [])
+        listed = [at for at in cleanings if at <= now]
+        found = find_cleanings(listed, time, known["cycle"], clock.elapsed(), time[trusted])
+        return cls(known, trusted, clock, found)
 
     @property
     def last_cleaned(self) -> float | None:
-        return self.cleanings[-1][0] if self.cleanings else None
+        return self.cleanings[-1].time if self.cleanings else None
 
-    def rows_of(self, back: int) -> Codes:
-        """The trusted rows of the present cycle (0), the one before (1), and so on."""
-        ends = [first for first, _ in self.cleanings] + [np.inf]
-        starts = [-np.inf] + [last for _, last in self.cleanings]
-        time = self.hours["time"][self.trusted]
-        return self.trusted[(time >= starts[-1 - back]) & (time < ends[-1 - back])]
+    @property
+    def has_a_year(self) -> bool:
+        """Whether the trusted hours have seen every season."""
+        return bool(len(self.trusted) and np.ptp(self.hours["time"][self.trusted]) >= YEAR)
+
+    @cached_property
+    def conditions(self) -> Array:
+        """What the deposit's rate may follow, by trusted hours."""
+        return conditions_of(self.hours, self.trusted)
 
     def cycle(self, back: int = 0) -> Cycle | None:
-        cleaned_at = self.cleanings[-1 - back][1] if back < len(self.cleanings) else None
-        rows, elapsed = self.rows_of(back), self.clock.elapsed()
-        if not back:
-            return self._read(rows, elapsed, cleaned_at)
-        key = (cleaned_at, rows.sum(), elapsed[rows].sum(), self.hours["fouling_k_w"][rows].sum())
-        if back not in self.finished or self.finished[back][0] != key:
-            self.finished[back] = key, self._read(rows, elapsed, cleaned_at)
-        return self.finished[back][1]
-
-    def _read(self, rows: Codes, elapsed: Array, cleaned_at: float | None) -> Cycle | None:
-        cycle = read_cycle(self.hours, rows, elapsed, cleaned_at)
-        return at_usual_load(cycle, self.hours) if cycle and not cycle.has_estimate else cycle
+        """Return the present cycle (0), the one before (1), and so on; None if it has hardly any hours."""
+        if back > len(self.cleanings):
+            return None
+        began = self.cleanings[-1 - back].last if back < len(self.cleanings) else None
+        ended = self.cleanings[-back].first if back else np.inf
+        limits = (-np.inf if began is None else began, ended)
+        own = slice(*np.searchsorted(self.hours["time"][self.trusted], limits))
+        cleaned_at = None if began is None else self.cleanings[-1 - back].time
+        return read_cycle(
+            self.hours, self.trusted[own], self.conditions[:, own], self.clock.elapsed(), cleaned_at
+        )
 
     def earlier_cycles(self) -> list[Cycle]:
-        """The last few that are long enough to learn from, oldest first."""
-        cycles = (self.cycle(back) for back in range(min(len(self.cleanings), _EARLIER_CYCLES), 0, -1))
+        """Return the last few that are long enough to learn from, oldest first."""
+        cycles = (self.cycle(back) for back in range(_EARLIER_CYCLES, 0, -1))
         return [cycle for cycle in cycles if cycle and is_long_enough(cycle)]
 
     def settle_gaps(self, cycle: Cycle) -> Cycle:
-        """Decide whether the unit ran where nothing was recorded, by whether its deposit grew there."""
+        """Decide whether the unit ran where nothing was recorded, by whether its deposit grew there.
+
+        This sets the history's clock accordingly, and returns the present cycle by that clock.
+        """
         stopped, self.clock = self.clock, self.clock.ran_through_gaps()
         if not stopped.unrecorded.any():
             return cycle
         ran = self.cycle() or cycle
         within = stopped.unrecorded[cycle.rows[0] + 1 : cycle.rows[-1] + 1]
-        if within.max() < max(0.04 * ran.span, DAY):
+        if within.max() < max(0.04 * ran.span, DAY):  # too short a gap to show in the fit
             return ran
         if fit_cycle(cycle, refinements=1).log_evidence < fit_cycle(ran, refinements=1).log_evidence + 1:
             return ran
         self.clock = stopped
         return cycle
 
-    def adopt_unrecorded_cleaning(self, cycle: Cycle) -> float | None:
-        """Start a new cycle where most of the deposit vanished at once, and return that time."""
-        if cycle.has_estimate or (row := unrecorded_cleaning(cycle)) is None:
-            return None
-        time = float(self.hours["time"][row])
-        self.cleanings.append((time, time))
-        return time
-
     def cleanliness_lately(self) -> float | None:
-        """The monitor's latest estimate, unless the unit has been cleaned since."""
-        shown = self.hours["cleanliness_trend"]
-        if not np.isfinite(shown).any():
-            shown = 1 / (1 + self.hours["fouling_k_w"] * self.hours["ua_clean_w_k"])
-        rows = np.flatnonzero(
-            np.isfinite(shown) & (self.hours["time"] + HOUR > (self.last_cleaned or -np.inf))
-        )
+        """Return the monitor's latest estimate, unless the unit has been cleaned since."""
+        shown, time = self.hours["cleanliness_trend"], self.hours["time"]
+        rows = np.flatnonzero(np.isfinite(shown) & (time + HOUR > (self.last_cleaned or -np.inf)))
         return float(shown[rows[-1]]) if len(rows) else None
 
     @property
     def is_controlled(self) -> bool:
+        """Whether a bypass, a condensate level or a fan keeps part of its capacity in reserve."""
         return bool(np.isfinite(self.hours["open_ua_clean_w_k"]).any())
 
     def often_below_freezing(self) -> bool:
@@ -129,21 +141,39 @@ class History:
         return bool((coolant < 0).sum() > np.isfinite(coolant).sum() / 4)
 
     def untrusted_lately(self) -> float:
-        """The running time since the last trusted hour."""
+        """Return the running time since the last trusted hour."""
         return float(self.clock.running[self.trusted[-1] + 1 if len(self.trusted) else 0 :].sum())
 
 
+def _trusted_rows(hours: Hours) -> Codes:
+    """Return the trusted rows that were held against the present clean reference, and no earlier one."""
+    with np.errstate(invalid="ignore"):
+        measured = np.isfinite(hours["fouling_k_w"] + hours["deposit_k_w"]) & (hours["ua_clean_w_k"] > 0)
+        rows = np.flatnonzero((hours["trusted"] > 0.5) & measured)
+        changes = np.flatnonzero(np.abs(np.diff(hours["reference_id"][rows])) > 0)
+    # The hour in which the reference changed is of both.
+    return rows[changes[-1] + 2 :] if len(changes) else rows
+
+
 def _of_the_deposit(hours: Hours) -> Hours:
-    """Without steps and short cycles, and for a unit under control, as if the controller were at its end."""
+    """Return the columns that the planner reads differently from the monitor.
+
+    The measured fouling loses what the monitor puts down to upsets, instruments and short runs. A unit with a
+    bypass, a flooded shell or a fan is restated as if that control were at its end, where capacity counts.
+    """
     whole, clean, opened = hours["fouling_k_w"], hours["ua_clean_w_k"], hours["open_ua_clean_w_k"]
     other = np.nan_to_num(hours["fouling_other_k_w"])
-    lost = 1 / hours["cleanliness_trend"] - 1 + 0 * hours["cleanliness_trend_u95"]  # format 1 has no band
-    found = {"estimated_loss": lost}
     if np.isfinite(opened).any():
-        own = (1 / hours["cleanliness"] - 1) / opened
-        whole, clean, other = own, opened, own * np.where(np.abs(whole) > 0, other / whole, 0.0)
-        found["fouling_u95_k_w"] = u95 = hours["cleanliness_u95"] / hours["cleanliness"] ** 2 / opened
-        found["fouling_wander_k_w"] = u95 * hours["fouling_wander_k_w"] / hours["fouling_u95_k_w"]
-    elif "condition_resistance" in hours:  # a unit with no meter shows no UA, but has one on its own scale
-        clean = np.where(np.isnan(clean), 1 / (np.exp(hours["condition_resistance"]) - whole), clean)
-    return found | {"fouling_k_w": whole - other, "fouling_other_k_w": other, "ua_clean_w_k": clean}
+        u95 = hours["cleanliness_u95"] / hours["cleanliness"] ** 2 / opened
+        deposits_share = 1 - np.where(np.abs(whole) > 0, other / whole, 0.0)
+        return {
+            "fouling_k_w": (1 / hours["cleanliness"] - 1) / opened * deposits_share,
+            "deposit_k_w": hours["deposit_k_w"] * clean / opened,
+            "fouling_u95_k_w": u95,
+            "fouling_wander_k_w": u95 * hours["fouling_wander_k_w"] / hours["fouling_u95_k_w"],
+            "ua_clean_w_k": opened,
+        }
+    if (own_scale := hours.get(CONDITION + "resistance")) is not None:
+        # A unit with no meter shows no UA, but has one on its own scale.
+        clean = np.where(np.isnan(clean), 1 / (np.exp(own_scale) - whole), clean)
+    return {"fouling_k_w": whole - other, "ua_clean_w_k": clean}

@@ -1,10 +1,12 @@
 """The growth laws of a deposit, as one family of curves.
 
-After an induction period in which nothing grows, with x the time since then over a scale:
+Nothing grows until the onset, which ends an induction period. With x the exposure since then, over a scale:
 
     linear        x
     asymptotic    (1 - exp(-k x)) / k      Kern and Seaton's balance of deposition and removal
     accelerating  (exp(k x) - 1) / k, or x ** p
+
+Exposure is running time, weighted by the season's pace (see `seasons.py`).
 """
 
 from dataclasses import dataclass, replace
@@ -19,14 +21,15 @@ NAMES = ("linear", "asymptotic", "accelerating", "accelerating")
 
 @dataclass(frozen=True)
 class Curves:
-    """Many curves of fouling (K/W) against age (running seconds), one for each element of the arrays."""
+    """Many curves of fouling (K/W) against exposure (seconds), one for each element of the arrays."""
 
     law: Codes
+    pace: Codes  # the row of `seasons.PACES` by which its exposure is counted
     bend: Array  # k, negative when asymptotic; p for the power law
     onset: Array
     scale: Array
-    start: Array  # fouling at age 0
-    growth: Array  # gained in one scale of time after the onset
+    start: Array  # the fouling at no exposure
+    growth: Array  # the fouling gained in one scale after the onset
 
     def __len__(self) -> int:
         return len(self.law)
@@ -38,9 +41,12 @@ class Curves:
     def join(cls, parts: list["Curves"]) -> "Curves":
         return cls(*(np.concatenate(same) for same in zip(*(vars(p).values() for p in parts), strict=True)))
 
-    def shape(self, age: Array) -> Array:
-        """A row for each curve, rising from 0 at the onset to 1 a scale later."""
-        x = np.maximum(age - self.onset[:, None], 0)
+    def shape(self, exposure: Array) -> Array:
+        """Return a row for each curve, which rises from 0 at the onset to 1 a scale later.
+
+        `exposure` is one row for all curves, or a row for each.
+        """
+        x = np.maximum(exposure - self.onset[:, None], 0)
         x /= self.scale[:, None]
         bend = self.bend[:, None]
         bent, power = (self.law == ASYMPTOTIC) | (self.law == EXPONENTIAL), self.law == POWER
@@ -48,15 +54,17 @@ class Curves:
         x[power] **= bend[power]
         return x
 
-    def at(self, age: Array) -> Array:
-        return self.start[:, None] + self.growth[:, None] * self.shape(age)
+    def at(self, exposure: Array) -> Array:
+        """Return the fouling at these exposures, with a row for each curve."""
+        return self.start[:, None] + self.growth[:, None] * self.shape(exposure)
 
-    def scaled(self, gain: Array, offset: Array) -> "Curves":
+    def scaled(self, gain: Array | float, offset: Array | float) -> "Curves":
+        """Return the curves with their fouling multiplied by `gain`, and then raised by `offset`."""
         return replace(self, start=self.start * gain + offset, growth=self.growth * gain)
 
 
 def bend_of(law: Codes, position: Array) -> Array:
-    """The bend at a position from 0 to 1 in its law's plausible range, for a scale of the time observed.
+    """Return the bend at a position from 0 to 1 in its law's plausible range, for a scale of the time seen.
 
     Evenly spread positions are the prior. The ranges stop short of straight, which is the linear law's.
     """

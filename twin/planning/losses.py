@@ -8,12 +8,12 @@ from twin.arrays import Array
 from twin.planning.cycles import Cycle
 from twin.planning.loads import Loads
 
-TYPICAL_COP = 4.0
+TYPICAL_COP = 4.0  # cooling over compressor power, of a water-cooled chiller
 
 
 @dataclass(frozen=True)
 class Loss:
-    """Watts wasted while running, against fouling."""
+    """A table of the watts wasted while running, against fouling."""
 
     fouling: Array
     watts: Array
@@ -26,19 +26,19 @@ class Loss:
         return np.interp(watts, self.watts, self.fouling, right=np.inf)
 
     def so_far(self, cycle: Cycle) -> float:
-        """Joules over the part of this cycle that was seen."""
-        return max(float(np.trapezoid(self.at(cycle.row_fouling), cycle.row_age)), 0.0)
+        """Return the joules wasted over the part of this cycle that was seen."""
+        return max(float(np.trapezoid(self.at(cycle.row_deposit), cycle.row_age)), 0.0)
 
 
 def lost_heat(loads: Loads) -> Loss:
-    """The clean duty less the fouled duty, at the same inlets."""
+    """Return the clean duty less the fouled duty, at the same inlets."""
     steps = loads.fouling_steps()
     duty = (loads.conductance(np.append(0.0, steps)) * (loads.hot_drive - loads.cold_drive)).mean(axis=1)
     return Loss(steps, duty[0] - duty[1:], float(duty[0]))
 
 
 def compressor_power(loads: Loads, cop: float, power_per_kelvin: float) -> Loss:
-    """The load is met all the same, across a wider temperature difference, and the compressor lifts that.
+    """Return the extra power of a compressor, whose load is met across a wider temperature difference.
 
     While the unit is cleaned its compressor stands still, so no power is wasted then.
     """

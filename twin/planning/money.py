@@ -8,7 +8,6 @@ from twin.planning.cycles import Cycle
 from twin.planning.forecast import HORIZON, Forecast
 from twin.planning.growth import least_growth
 from twin.planning.losses import Loss
-from twin.planning.medians import median, running_median
 from twin.planning.timing import MONTH, BestCycle, next_start
 
 _CURVE_POINTS = 33
@@ -24,19 +23,19 @@ def shows_today(level: float, hours: Hours) -> bool:
     """Whether it is also beyond the latest band, which a failed instrument widens."""
     band = hours["fouling_u95_k_w"]
     lately = band[np.isfinite(band)][-_A_DAY_OF_ROWS:]
-    return not len(lately) or level > median(lately)
+    return not len(lately) or bool(level > np.median(lately))
 
 
 def waste_by_date(forecast: Forecast, loss: Loss, best: BestCycle, wait: float) -> tuple[Array, Array, Array]:
-    """Waits before and after the advised one; the mean watts if it is cleaned then; and that day's watts.
+    """Return some waits around the advised one, the mean watts if cleaned then, and that day's watts.
 
     The mean is the best cycle's, plus what missing its date wastes, spread over the cycle. It is least where
-    the day's waste crosses it. Both are over calendar time, and a wait in the past is negative.
+    the day's waste crosses it. Both are means over a day in service, and a wait in the past is negative.
     """
     share, advised = forecast.share, forecast.age + wait * forecast.share
     last = min(advised + max(advised / 2, 2 * MONTH * share), forecast.age + HORIZON * share)
     age = np.linspace(0, last, 8 * _CURVE_POINTS)
-    watts = loss.at(forecast.curves.at(age))
+    watts = loss.at(forecast.after((age - forecast.age) / share))
     excess = np.cumsum(watts - best.mean_watts[:, None], axis=1) * age[1]
     regret = excess - excess.min(axis=1, keepdims=True)
     mean = best.mean_watts[:, None] + regret / (age + best.overhead[:, None] + HOUR)
@@ -44,12 +43,15 @@ def waste_by_date(forecast: Forecast, loss: Loss, best: BestCycle, wait: float) 
     # Towards a very short cycle the cost grows without bound, and would flatten the rest.
     first = min(age[np.argmax(likely <= 2 * likely.min())], advised)
     shown = np.linspace(first, last, _CURVE_POINTS)
-    by_date, that_day = (np.interp(shown, age, each) * share for each in (likely, np.median(watts, axis=0)))
+    by_date, that_day = (
+        np.interp(shown, age, each) * forecast.shares.in_service
+        for each in (likely, np.median(watts, axis=0))
+    )
     return (shown - forecast.age) / share, by_date, that_day
 
 
 def payback_time(forecast: Forecast, loss: Loss, wait: float, cleaning_joules: float) -> float | None:
-    """Calendar seconds until a cleaning after `wait` has saved its price; None if it does not."""
+    """Return the calendar time until a cleaning after `wait` has saved its price; None if it does not."""
     since = np.append(0.0, np.geomspace(HOUR, HORIZON, 160))
     start, lead_time = (each[:, None] for each in next_start(forecast))
     left, age, curves = forecast.left_by_cleaning[:, None], since * forecast.share, forecast.curves
@@ -61,14 +63,13 @@ def payback_time(forecast: Forecast, loss: Loss, wait: float, cleaning_joules: f
 
 
 def saved_by_cleaning(loss: Loss, before: Cycle, since: Cycle) -> tuple[float, float] | None:
-    """Watts just after it, and joules so far; None if it changed nothing that can be measured.
+    """Return the watts that a cleaning saved at first, and the joules so far; None if too little to measure.
 
     It is held against the fouling as it stood, which would have grown on. So it errs on the low side.
     """
-    was = median(before.row_fouling[before.row_age >= before.row_age[-1] - DAY])
-    became = median(since.row_fouling[since.row_age <= since.row_age[0] + DAY])
+    was = before.level
+    became = float(np.median(since.row_deposit[since.row_age <= since.row_age[0] + DAY]))
     if was - became <= least_growth(before) or not is_measurable(was, before):
         return None
-    fouling = running_median(since.row_fouling, min(_A_DAY_OF_ROWS, len(since.rows) // 4) | 1)
-    saved = (loss.at(was) - loss.at(fouling).clip(0)).clip(0)
+    saved = (loss.at(was) - loss.at(since.row_deposit).clip(0)).clip(0)
     return float(loss.at(was) - max(float(loss.at(became)), 0.0)), float(np.trapezoid(saved, since.row_age))

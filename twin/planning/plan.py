@@ -9,15 +9,16 @@ import numpy as np
 from twin.arrays import DAY, HOUR
 from twin.config.plant import Exchanger, Site
 from twin.equipment.unit import Unit
+from twin.messages import sentences
 from twin.monitor.records import Hours
-from twin.planning.basis import Basis, by_limit, choose_basis, loss_of
+from twin.planning.basis import Basis, by_limit, choose_basis, loss_of, role_of
 from twin.planning.clock import YEAR
-from twin.planning.figures import add_chart, add_money, add_saving, add_standing_loss, explain_limit
+from twin.planning.figures import add_chart, add_held, add_money, add_saving, add_standing_loss, explain_limit
 from twin.planning.forecast import HORIZON, Forecast, read
 from twin.planning.growth import cleanliness
-from twin.planning.history import Finished, History
+from twin.planning.held import held_in
+from twin.planning.history import History
 from twin.planning.losses import Loss
-from twin.planning.medians import median
 from twin.planning.record import Plan, date_at
 from twin.planning.runs import describe_runs, is_on_short_cycles, runs_in_words
 from twin.planning.summary import describe_law
@@ -27,6 +28,15 @@ from twin.planning.verdicts import NoDate, in_words
 __all__ = ["Draft", "Plan", "draft_plan", "make_plan"]
 
 _FURTHEST = 12  # times the running time seen: no date is advised beyond it
+_A_SEASON = YEAR / 4
+_SEASONS_UNSEEN = (
+    "It has under a year of record, so the range allows for a rate that changes with the season."
+)
+_MAY_BE_THE_SEASON = NoDate(
+    "too_early",
+    "No cleaning is in sight. But it has under a year of record, and the fouling may grow faster in another "
+    "season. Look again in a few weeks.",
+)
 _NO_SURFACE = NoDate("no_surface", "Its streams mix, so it has no surface to clean.")
 _FROST = NoDate(
     "not_deposit",
@@ -36,7 +46,7 @@ _FROST = NoDate(
 
 @dataclass
 class Draft:
-    """A plan's verdict and dates. Its money, its chart and its last words wait until somebody reads them."""
+    """A plan's verdict and dates, which is all that a replay needs each week. `completed` adds the rest."""
 
     plan: Plan
     additions: list[Callable[[], None]] = field(default_factory=list)
@@ -50,25 +60,23 @@ class Draft:
 def make_plan(
     name: str, exchanger: Exchanger, site: Site, unit: Unit, hours: Hours, cleanings: list[float], now: float
 ) -> Plan:
-    """The plan as it stands at `now`. Hours and cleanings after that time are ignored."""
-    return draft_plan(name, exchanger, site, unit, hours, cleanings, now, {}).completed()
+    """Return the plan as it stands at `now`. Hours and cleanings after that time are ignored.
+
+    `hours` are best read in hindsight, but the engine's own will do. `cleanings` are the times of those that
+    were recorded or detected; the plant file's are added here.
+    """
+    return draft_plan(name, exchanger, site, unit, hours, cleanings, now).completed()
 
 
 def draft_plan(
-    name: str,
-    exchanger: Exchanger,
-    site: Site,
-    unit: Unit,
-    hours: Hours,
-    cleanings: list[float],
-    now: float,
-    finished: Finished,
+    name: str, exchanger: Exchanger, site: Site, unit: Unit, hours: Hours, cleanings: list[float], now: float
 ) -> Draft:
+    """Return the verdict and the dates that `make_plan` would give."""
     plan = Plan(name, now, currency=site.currency)
     if not unit.has_surface:
         return Draft(_without_date(plan, _NO_SURFACE))
     is_routine = is_on_short_cycles(hours)
-    history = History.until(now, hours, [] if is_routine else [*cleanings, *exchanger.cleanings], finished)
+    history = History.until(now, hours, None if is_routine else [*cleanings, *exchanger.cleanings])
     if history is None:
         return Draft(plan)
     plan.cleanliness = history.cleanliness_lately()
@@ -80,13 +88,21 @@ def draft_plan(
     reading = read(history, now)
     plan.notes += reading.notes
     draft = Draft(plan)
+    # A compressor's extra power is wasted just because the duty is held. Any other held unit is a utility.
+    if role_of(exchanger) != "refrigeration" and (held := held_in(unit, history)):
+        if reading.cycle:
+            draft.additions.append(partial(add_held, plan, held, exchanger, unit, history, reading.cycle))
+        exchanger = exchanger.model_copy(update={"role": "utility"})
     if history.last_cleaned is not None:
         plan.last_cleaned = date_at(history.last_cleaned, site)
         draft.additions.append(partial(add_saving, plan, exchanger, unit, history))
     if isinstance(forecast := reading.outcome, Forecast):
         loss = loss_of(exchanger, unit, history)
         basis = choose_basis(exchanger, unit, history, forecast, loss)
-        reach = _decide(plan, site, unit, forecast, loss, basis)
+        plan.law = describe_law(forecast, unit.area, history.has_a_year)
+        reach = _decide(plan, site, forecast, loss, basis, history.has_a_year)
+        if not history.has_a_year and (plan.days_to_cleaning or 0.0) * DAY > _A_SEASON:
+            plan.notes.append(_SEASONS_UNSEEN)
         draft.additions += [
             partial(add_chart, plan, unit, forecast, reach),
             partial(add_money, plan, exchanger, history, forecast, reading.cycle, loss, basis),
@@ -104,24 +120,28 @@ def draft_plan(
     return draft
 
 
-def _decide(plan: Plan, site: Site, unit: Unit, forecast: Forecast, loss: Loss | None, basis: Basis) -> float:
-    """Sets the verdict and the dates. Returns how far ahead a chart must reach to show them."""
+def _decide(
+    plan: Plan, site: Site, forecast: Forecast, loss: Loss | None, basis: Basis, has_a_year: bool
+) -> float:
+    """Set the verdict and the dates, and return how far ahead a chart must reach to show them."""
     cycle = forecast.cycle
     plan.basis = basis.name
-    plan.law = describe_law(forecast, unit.area)
     plan.notes += [basis.note] if basis.note else []
     wait, soonest, longest = waits_for(forecast, basis.threshold)
     if objection := _against_a_date(plan, forecast, basis, wait):
+        if objection.verdict == "not_needed" and soonest < 2 * YEAR and not has_a_year:
+            objection = _MAY_BE_THE_SEASON
         _without_date(plan, objection)
         return min(2 * cycle.span, YEAR)
     if loss and basis.best and wait > 0:
         wait = least_regret(forecast, loss, basis.best, soonest, min(longest, 2 * wait))
-    _set_dates(plan, site, basis, wait, soonest, longest * forecast.share / forecast.low_share)
-    plan.limit_cleanliness = cleanliness(median(np.asarray(basis.threshold)), cycle.clean)
+    _set_dates(plan, site, basis, wait, soonest, longest * forecast.share / forecast.shares.overall)
+    plan.limit_cleanliness = cleanliness(float(np.median(basis.threshold)), cycle.clean)
     return float(min(1.2 * longest, 2 * wait + MONTH))
 
 
 def _against_a_date(plan: Plan, forecast: Forecast, basis: Basis, wait: float) -> NoDate | None:
+    """Return why no date is advised, if the median wait is endless or beyond what the record can foresee."""
     assert plan.law is not None
     law, span = plan.law["description"], forecast.cycle.span
     levels_off = plan.law["name"] == "asymptotic"
@@ -134,7 +154,7 @@ def _against_a_date(plan: Plan, forecast: Forecast, basis: Basis, wait: float) -
             "say whether it will stop before a cleaning is needed. Look again in a few weeks.",
         )
     if wait == np.inf and levels_off:
-        return NoDate("not_needed", f"{basis.never}. {law}.")
+        return NoDate("not_needed", basis.never + f". {law}.")
     if min(wait, HORIZON) > foreseeable:
         return NoDate(
             "too_early",
@@ -142,7 +162,7 @@ def _against_a_date(plan: Plan, forecast: Forecast, basis: Basis, wait: float) -
             f"{in_words(span)} of running it is too early to name a date. Look again in a few weeks.",
         )
     if wait == np.inf:
-        return NoDate("not_needed", f"{basis.never} for the next {HORIZON / YEAR:.0f} years. {law}.")
+        return NoDate("not_needed", basis.never + f" for the next {HORIZON / YEAR:.0f} years. {law}.")
     return None
 
 
@@ -154,7 +174,7 @@ def _set_dates(plan: Plan, site: Site, basis: Basis, wait: float, soonest: float
     plan.days_to_cleaning, plan.days_earliest, plan.days_latest = (time / DAY for time in waits)
     plan.clean_on, plan.earliest, plan.latest = (date_at(plan.made_at + time, site) for time in waits)
     plan.verdict = "planned" if wait > 0 else "due_now"
-    plan.reason = f"{basis.coming if wait > 0 else basis.passed} {plan.law['description']}."
+    plan.reason = sentences(basis.coming if wait > 0 else basis.passed, f"{plan.law['description']}.")
 
 
 def _without_date(plan: Plan, why: NoDate) -> Plan:

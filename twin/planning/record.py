@@ -13,7 +13,7 @@ from twin.planning.verdicts import Verdict
 
 @dataclass
 class Plan:
-    """None means unknown, or that no date is advised."""
+    """One unit's plan, whose fields docs/planning.md explains. None means unknown or not advised."""
 
     exchanger: str
     made_at: float
@@ -31,7 +31,7 @@ class Plan:
     limit_cleanliness: float | None = None
     limit_reached_on: date | None = None  # of its alarm, where something else decides the date
     currency: str = ""
-    cost_per_day: float | None = None
+    cost_per_day: float | None = None  # of a calendar day in service: see `clock.Shares`
     cost_so_far: float | None = None
     cost_of_waiting_month: float | None = None  # what fouling costs in the next 30 days
     cost_of_month_late: float | None = None  # the net cost of cleaning 30 days after the advised date
@@ -47,6 +47,7 @@ class Plan:
     co2_so_far_kg: float | None = None
     law: dict[str, Any] | None = None
     runs: dict[str, Any] | None = None  # of a unit on short cycles
+    held: dict[str, Any] | None = None  # of a unit that the record shows to hold an outlet or its duty
     notes: list[str] = field(default_factory=list)
     forecast: dict[str, list[float]] | None = None
     cost_curve: dict[str, list[float]] | None = None
@@ -57,6 +58,7 @@ class Plan:
 
 
 def _plain(value: Any) -> Any:
+    """Return the value as JSON holds it, with five digits and no NaN."""
     if isinstance(value, date):
         return value.isoformat()
     if isinstance(value, float):

@@ -15,10 +15,16 @@ _LEAST_HOURS = 6
 
 
 def is_on_short_cycles(hours: Hours) -> bool:
+    """Whether the monitor has found a loss within each run in the last week of hours."""
     return bool((hours.get("run_loss", np.zeros(1))[-168:] > 0).any())
 
 
 def describe_runs(exchanger: Exchanger, hours: Hours) -> dict[str, Any] | None:
+    """Return a plan's `runs`, from the last week; None if that has too few trusted hours.
+
+    The best length of a run is the one with the least cost per hour or, without prices, the longest that
+    stays within the fouling limit.
+    """
     time, age, loss = (hours[name] for name in ("time", "run_age_s", "run_loss"))
     start = hours["cleanliness"] * np.exp(loss)
     known = np.isfinite(start) & (hours["trusted"] > 0.5)
@@ -44,10 +50,9 @@ def describe_runs(exchanger: Exchanger, hours: Hours) -> dict[str, Any] | None:
         wasted = np.interp(ages, age[lately], lost).cumsum() * ages[0]
         best, basis = int(np.argmin((cost + price * wasted) / ages)), "cost"
     else:
-        best, basis = (
-            max(int((restored * np.exp(-curve) >= exchanger.alarms.cleanliness).sum()) - 1, 0),
-            "limit",
-        )
+        k_clean = float(np.median(hours["k_clean_w_m2k"][lately])) if "k_clean_w_m2k" in hours else np.nan
+        limit = exchanger.alarms.fouling_limit(k_clean if np.isfinite(k_clean) else None)
+        best, basis = max(int((restored * np.exp(-curve) >= limit).sum()) - 1, 0), "limit"
     return {
         "length_h": length / HOUR,
         "loss": float(-np.expm1(-curve[-1])),

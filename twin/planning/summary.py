@@ -1,50 +1,63 @@
 """A forecast put into figures that people read: its law, and its curve for charts."""
 
 from dataclasses import replace
+from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
 
-from twin.arrays import DAY, HOUR, Array
+from twin.arrays import DAY, HOUR, Array, Codes
+from twin.planning.clock import YEAR
 from twin.planning.forecast import Forecast
-from twin.planning.laws import ASYMPTOTIC, LINEAR, NAMES, Curves
-from twin.planning.medians import median
+from twin.planning.laws import NAMES, Curves
+from twin.planning.seasons import WEEKS
 from twin.planning.verdicts import percent
 
-BAND = (0.5, 0.025, 0.975)
-_PACES = {
+BAND = (0.5, 0.025, 0.975)  # the quantiles of a likely figure and of its 95 % range
+_SHAPES = {
     "linear": "at a steady rate",
     "asymptotic": "more and more slowly",
     "accelerating": "faster and faster",
 }
-_POLISHING_STEPS, _NUDGE = 12, 1e-6
-_STEP_LENGTHS = np.array([0, 0.03, 0.1, 0.3, 1, 1.5, 2])
-_DAILY_FOR = 92  # days; after that, weekly
+_MONTHS = (
+    *("January", "February", "March", "April", "May", "June"),
+    *("July", "August", "September", "October", "November", "December"),
+)  # `calendar` would follow the machine's locale
+_SEASONAL = 1.5  # the fastest week's rate over the slowest's, from which a curve counts as seasonal
+_SURE_OF_SEASON = 0.9
+_DAILY_FOR = 92  # days of a chart; after that, its points are weekly
 
 
-def describe_law(forecast: Forecast, area: float | None) -> dict[str, Any]:
-    """The likeliest law. Times are running time."""
-    draws, cycle = forecast.fit.draws, forecast.cycle
+def describe_law(forecast: Forecast, area: float | None, has_a_year: bool) -> dict[str, Any]:
+    """Return the likeliest law, with the median figures of its curves.
+
+    Times are running time, and the rate is today's in a season of average pace. A season is named only
+    after a year of record.
+    """
+    draws, cycle, mean_pace = forecast.fit.draws, forecast.cycle, forecast.year.mean_pace
     names = np.array(NAMES)[draws.law]
     name = max(dict.fromkeys(NAMES), key=lambda name: int((names == name).sum()))
-    own = draws[np.flatnonzero(names == name)]
-    curve = _typical(own) if forecast.fit.like_before > 0.5 else _polished(_typical(own), forecast)
-    end = max(cycle.row_age[-1], curve.onset[0])
-    rate = float(np.diff(curve.at(np.array([end, end + HOUR]))[0])[0]) / HOUR * DAY
-    induction = float(curve.onset[0]) if curve.onset[0] > 0.05 * end else 0.0
+    own = np.flatnonzero(names == name)
+    curves = replace(draws, onset=draws.onset / mean_pace, scale=draws.scale / mean_pace)[own]
+    end = np.maximum((cycle.exposure[draws.pace, -1] / mean_pace)[own], curves.onset)
+    rate = float(np.median(np.diff(curves.at(end[:, None] + np.array([0, HOUR]))))) / HOUR * DAY
+    induction = float(np.median(curves.onset))
     law: dict[str, Any] = {
         "name": name,
         "probability": round(len(own) / len(draws), 2),
-        "induction_h": induction / HOUR,
+        "induction_h": induction / HOUR if induction > 0.05 * np.median(end) else 0.0,
         "rf_per_day_m2k_w": rate * area if area else None,
         "rf_asymptote_m2k_w": None,
         "cleanliness_asymptote": None,
         "time_constant_h": None,
+        "season": (season := _season(forecast) if has_a_year else None),
     }
-    words = f"The fouling grows {_PACES[name]}"
-    if curve.law[0] == ASYMPTOTIC:
-        asymptote = float(curve.start[0] - curve.growth[0] / np.expm1(curve.bend[0]))
-        time_constant = float(curve.scale[0] / -curve.bend[0])
+    words = f"The fouling grows {_SHAPES[name]}"
+    if season:
+        words = f"The fouling grows fastest around {_MONTHS[season['fastest_month'] - 1]}"
+        words += f", and from year to year {_SHAPES[name]}"
+    if name == "asymptotic":
+        asymptote, time_constant = _levelling_off(curves, forecast, own)
         law["rf_asymptote_m2k_w"] = asymptote * area if area else None
         law["cleanliness_asymptote"] = cycle.clean / (cycle.clean + max(asymptote, 0))
         law["time_constant_h"] = time_constant / HOUR
@@ -52,47 +65,58 @@ def describe_law(forecast: Forecast, area: float | None) -> dict[str, Any]:
     return law | {"description": words}
 
 
-def _typical(curves: Curves) -> Curves:
-    commonest = curves[np.flatnonzero(curves.law == np.bincount(curves.law).argmax())]
-    middle = {name: np.array([median(values)]) for name, values in vars(commonest).items()}
-    return replace(Curves(**middle), law=commonest.law[:1])
+def _levelling_off(curves: Curves, forecast: Forecast, own: Codes) -> tuple[float, float]:
+    """Return the asymptote and the time constant of the asymptotic curves, which are the draws `own`.
 
-
-def _polished(curve: Curves, forecast: Forecast) -> Curves:
-    """The one curve of this law that lies closest to the points, outliers apart.
-
-    It takes Gauss-Newton steps on a soft L1 loss. scipy's solver costs more to import than a year to plan.
+    Unless earlier cycles lead, they are those of the one curve that lies closest to the points, as
+    published figures are. A cycle that was seen to begin clean is held to that start.
     """
-    cycle = forecast.cycle
-    free_start = cycle.clean if forecast.fit.draws.start.any() else 0.0
+    from scipy.optimize import least_squares  # slow to import, and most plans never come here
 
-    def trials(x: Array) -> Curves:
-        """A curve for each row of start, growth and change of bend."""
-        same = curve[np.zeros(len(x), int)]
-        bend = same.bend if curve.law[0] == LINEAR else same.bend * np.exp(x[:, 2].clip(-3, 3))
-        return replace(same, start=x[:, 0] * free_start, growth=x[:, 1] * cycle.clean, bend=bend)
+    cycle, fit = forecast.cycle, forecast.fit
+    began_clean = cycle.row_age[0] == 0 and abs(cycle.row_fouling[0]) < cycle.wander
+    start, onset = 0.0 if began_clean else np.median(curves.start), np.median(curves.onset)
+    asymptote = float(np.median(curves.start - curves.growth / np.expm1(curves.bend)))
+    time_constant = float(np.median(curves.scale / -curves.bend))
+    if fit.like_before > 0.5:
+        return asymptote, time_constant
+    exposure = np.median(
+        (cycle.exposure[fit.draws.pace, :-1] / forecast.year.mean_pace[:, None])[own], axis=0
+    )
+    since, free_start = np.maximum(exposure - onset, 0) / time_constant, 0.0 if began_clean else cycle.clean
 
-    def misfits(x: Array) -> Array:
-        return (trials(x).at(cycle.age) - cycle.fouling) / forecast.fit.noise
+    def misfits(change: Array) -> Array:
+        """`change` moves the asymptote, the start and the logarithm of the rate."""
+        end, first = asymptote + change[0] * cycle.clean, start + change[1] * free_start
+        return (
+            np.asarray(end + (first - end) * np.exp(-since * np.exp(change[2])) - cycle.fouling) / fit.noise
+        )
 
-    x = np.array([curve.start[0] / cycle.clean, curve.growth[0] / cycle.clean, 0.0])
-    for _ in range(_POLISHING_STEPS):
-        misfit, *nudged = misfits(x + _NUDGE * np.eye(4, 3, -1))
-        weight = (1 + misfit**2) ** -0.25
-        slopes = (np.array(nudged) - misfit) / _NUDGE
-        tried = x - _STEP_LENGTHS[:, None] * np.linalg.lstsq((slopes * weight).T, misfit * weight)[0]
-        losses = np.hypot(1, misfits(tried)).sum(axis=1)
-        x = tried[np.argmin(losses)]
-        if losses[0] - losses.min() < 1e-6 * losses[0]:
-            break
-    return trials(x[None])
+    bounds = np.array([np.inf, np.inf, 3.0])
+    best = least_squares(misfits, np.zeros(3), bounds=(-bounds, bounds), loss="soft_l1", max_nfev=20).x
+    return asymptote + float(best[0]) * cycle.clean, time_constant * float(np.exp(-best[2]))
+
+
+def _season(forecast: Forecast) -> dict[str, Any] | None:
+    """Return how the rate follows the season, if nearly all the curves agree that it does."""
+    year = forecast.year
+    ratios = year.pace.max(axis=1) / year.pace.min(axis=1)
+    if (probability := float(np.mean(ratios > _SEASONAL))) < _SURE_OF_SEASON:
+        return None
+    # The phase of the pace's yearly harmonic, which one cold week does not move.
+    phase = np.angle(year.pace.mean(axis=0) @ np.exp(2j * np.pi * (np.arange(WEEKS) + 0.5) / WEEKS))
+    return {
+        "probability": round(probability, 2),
+        "fastest_month": datetime.fromtimestamp(year.start + phase / (2 * np.pi) * YEAR, UTC).month,
+        "fastest_over_slowest": float(np.median(ratios)),
+    }
 
 
 def chart_of(forecast: Forecast, now: float, reach: float, area: float | None) -> dict[str, list[float]]:
-    """The curve and its 95 % band at coming midnights, UTC, which are the same from plan to plan."""
+    """Return the curve and its 95 % band at coming midnights, UTC, which are the same from plan to plan."""
     days = np.arange(now // DAY + 1, (now + reach) // DAY + 2)
     time = days[(days - days[0] < _DAILY_FOR) | (days % 7 == 0)] * DAY
-    knots = np.linspace(0, 1, 48) ** 2 * (time[-1] - now)
+    knots = np.linspace(0, 1, 64) ** 1.5 * (time[-1] - now)
     clean = forecast.cycle.clean
     bands = np.clip(np.quantile(forecast.after(knots), BAND, axis=0), -clean / 2, 99 * clean)
     likely, low, high = (np.interp(time - now, knots, band) for band in bands)
@@ -118,6 +142,6 @@ def cost_curve_of(now: float, waits: Array, by_date: Array, that_day: Array) -> 
 
 
 def _short(values: Array) -> list[float]:
-    """Five digits of the largest, which keeps a fleet's stored plans small."""
+    """Round to five digits of the largest, which keeps a fleet's stored plans small."""
     largest = float(np.abs(values).max())
     return values.round(4 - int(np.floor(np.log10(largest))) if largest else 0).tolist()

@@ -12,14 +12,13 @@ from twin.planning.losses import Loss
 from twin.planning.summary import BAND
 
 MONTH = 30 * DAY
-_LOAD_DOUBT = (
-    0.1  # the coming loads are not the past ones, which tips the balance against the cleaning's price
-)
-_AHEAD = np.append(0.0, np.geomspace(6 * HOUR, HORIZON, 96))
+# The sd of a cleaning's price against the waste, as a share: the coming loads are not the past ones.
+_LOAD_DOUBT = 0.1
+_AHEAD = np.append(0.0, np.geomspace(6 * HOUR, HORIZON, 160))  # close enough to follow the seasons
 
 
 def time_to_reach(forecast: Forecast, threshold: Array | float) -> Array:
-    """Calendar seconds until each curve reaches its threshold: 0 if it has, infinite if it does not."""
+    """Return the calendar time until each curve reaches its threshold: 0 if it has, infinite if never."""
     excess = forecast.after(_AHEAD) - np.reshape(threshold, (-1, 1))
     first = np.argmax(excess >= 0, axis=1)
     before = np.maximum(first - 1, 0)
@@ -31,7 +30,7 @@ def time_to_reach(forecast: Forecast, threshold: Array | float) -> Array:
 
 
 def waits_for(forecast: Forecast, threshold: Array | float) -> list[float]:
-    """Until it is reached: the middle wait, the shortest and the longest."""
+    """Return the waits until it is reached: the median, and the two ends of the 95 % range."""
     waits = np.sort(time_to_reach(forecast, threshold))
     return [float(waits[round(share * (len(waits) - 1))]) for share in BAND]
 
@@ -50,6 +49,7 @@ class BestCycle:
 
 
 def best_cycle(forecast: Forecast, loss: Loss, cleaning_joules: float, cleaning_time: float) -> BestCycle:
+    """Try every interval on each curve. `cleaning_joules` is the energy that a cleaning's price would buy."""
     curves = forecast.curves
     reach = forecast.age + HORIZON * forecast.share
     age = np.append(0.0, np.geomspace(max(forecast.age / 30, HOUR), reach, 128))
@@ -67,7 +67,7 @@ def best_cycle(forecast: Forecast, loss: Loss, cleaning_joules: float, cleaning_
 
 
 def least_regret(forecast: Forecast, loss: Loss, best: BestCycle, soonest: float, longest: float) -> float:
-    """The wait, within this range, that costs least on average over the curves.
+    """Return the wait, within this range, that costs least on average over the curves.
 
     It is not the middle one: a deposit that may be speeding up makes a week late dearer than a week early.
     """
@@ -79,7 +79,7 @@ def least_regret(forecast: Forecast, loss: Loss, best: BestCycle, soonest: float
 
 
 def next_start(forecast: Forecast) -> tuple[Array, Array]:
-    """The fouling at which the next cycle joins each curve, and the running time that it takes to get there.
+    """Return the fouling at which the next cycle joins each curve, and the running time to get there.
 
     A cycle that began before the history did is extended back to clean.
     """
@@ -95,6 +95,6 @@ def next_start(forecast: Forecast) -> tuple[Array, Array]:
 
 
 def waste_of_a_month(forecast: Forecast, loss: Loss, wait: float, above: Array | float = 0.0) -> float:
-    """Joules wasted in the month that begins after `wait`, counting only the watts above a level."""
+    """Return the joules wasted in a month in service that begins after `wait`, beyond `above` watts."""
     watts = loss.at(forecast.after(wait + (np.arange(10) + 0.5) / 10 * MONTH)).mean(axis=1)
-    return max(float(np.median(watts - above)), 0.0) * MONTH * forecast.share
+    return max(float(np.median(watts - above)), 0.0) * MONTH * forecast.shares.in_service

@@ -21,12 +21,14 @@ Verdict = Literal[
 
 @dataclass(frozen=True)
 class NoDate:
+    """Why a plan advises no date."""
+
     verdict: Verdict
     reason: str
 
 
 def in_words(duration: float) -> str:
-    """A length of time as people say it."""
+    """Return a length of time as people say it, such as "36 hours" or "3 years"."""
     count, unit = (round(duration / HOUR), "hour") if duration < 4 * DAY else (round(duration / DAY), "day")
     if duration > 2 * _YEAR:
         count, unit = round(duration / _YEAR), "year"
