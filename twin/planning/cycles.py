@@ -27,7 +27,7 @@ class Cycle:
     row_fouling: Array  # as measured, less all that the monitor puts down to something other than a deposit
     row_deposit: Array  # the monitor's smoothed estimate
     row_conditions: Array  # what the rate may follow, as `seasons.conditions_of` gives it
-    cleaned_at: float | None  # None when it began before the history did
+    cleaned_at: float | None  # None when it began before the history did, or with a change of hardware
     origin: float  # the clock's running time when it began
     clean: float  # the clean unit's resistance at the usual load
     u95: float  # the 95 % band of one hour's fouling
@@ -110,12 +110,15 @@ class Cycle:
 
 
 def read_cycle(
-    hours: Hours, rows: Codes, conditions: Array, elapsed: Array, cleaned_at: float | None
+    hours: Hours, rows: Codes, conditions: Array, elapsed: Array, began: float, cleaned_at: float | None
 ) -> Cycle | None:
-    """Return the cycle made of these trusted rows, or None if they are too few. `elapsed` is by all hours."""
+    """Return the cycle made of these trusted rows, or None if they are too few.
+
+    `elapsed` is the running time at every hour of the table. Ages count from the time `began`.
+    """
     if len(rows) < 3:
         return None
-    start = 0 if cleaned_at is None else min(np.searchsorted(hours["time"], cleaned_at), rows[0])
+    start = min(np.searchsorted(hours["time"], began), rows[0])
     resistance, later = 1 / hours["ua_clean_w_k"][rows], slice(len(rows) // 2, None)
     clean = float(np.median(resistance))
     # In a tower, and in means over on and off, the monitor holds that a deposit takes a fixed share of k.

@@ -15,7 +15,7 @@ from twin.planning.record import Plan
 
 _WEEK = 7 * DAY
 _LONGEST_WAIT = 8 * _WEEK  # between two drafts
-_LOOK_BACK = 3 * 365 * DAY  # as far as the service's plans do
+_LOOK_BACK = 3 * 366 * DAY  # as far as the service's plans do
 _AS_GOOD_AS_CLEAN = 0.97  # a cleanliness at which no cleaning can be near
 
 
@@ -48,8 +48,12 @@ class DueWatch:
 
     def finish(self, open_hour: Hours, now: float, saved: Mapping[str, bytes]) -> tuple[Plan, list[Event]]:
         """Return the last plan and its events. `saved` is the engine's last state."""
-        self.hours = in_hindsight(join_hours([self.hours, open_hour]), saved, self._cleaned_by(now))
-        plan = self._draft(now).completed()
+        hours, cleanings = join_hours([self.hours, open_hour]), self._cleaned_by(now)
+        self.hours = recent = in_hindsight(hours, saved, cleanings)
+        if len(hours["time"]) and hours["time"][0] < now - _LOOK_BACK:
+            # The service smooths no more than it plans from, and a replay must give the same date.
+            recent = in_hindsight(_between(hours, now - _LOOK_BACK, np.inf), saved, cleanings)
+        plan = self._draft(recent, now).completed()
         return plan, self._events(plan, now)
 
     def _append(self, hours: Hours) -> None:
@@ -73,7 +77,7 @@ class DueWatch:
         self._looked_at, self._next_look = now, now + _WEEK
         if self.standing is None and not self._worse_than_clean(now):
             return []
-        draft = self._draft(now)
+        draft = self._draft(_between(self.hours, now - _LOOK_BACK, now), now)
         plan, has_news = draft.plan, due_events(draft.plan, self.standing is not None, now, self._notice)
         events = self._events(draft.completed(), now) if has_news else []
         if self.standing:
@@ -89,10 +93,7 @@ class DueWatch:
         known = cleanliness[np.isfinite(cleanliness)]
         return len(known) > 0 and bool(np.median(known) < _AS_GOOD_AS_CLEAN)
 
-    def _draft(self, now: float) -> Draft:
-        first = np.searchsorted(self.hours["time"], now - _LOOK_BACK)
-        last = np.searchsorted(self.hours["time"], now, "right" if now != self._looked_at else "left")
-        hours = {name: column[first:last] for name, column in self.hours.items()}
+    def _draft(self, hours: Hours, now: float) -> Draft:
         cleanings = self._cleaned_by(now)
         return draft_plan(self._name, self._exchanger, self._site, self._unit, hours, cleanings, now)
 
@@ -105,3 +106,9 @@ class DueWatch:
         for event in events:
             self.standing = event if event.change == "raised" else None
         return events
+
+
+def _between(hours: Hours, start: float, end: float) -> Hours:
+    """Return the hours that begin at `start` or later, and before `end`."""
+    rows = slice(*np.searchsorted(hours["time"], (start, end)))
+    return {name: column[rows] for name, column in hours.items()}

@@ -194,10 +194,13 @@ def _better_or_worse_next_time(cycle: Cycle, fit: Fit, earlier: Fitted) -> float
 
 
 def _too_little(history: History) -> NoDate:
-    never_rated = not len(history.trusted) and np.ptp(history.hours["time"]) > _STALE
+    time, built_at = history.hours["time"], history.built_at
+    never_rated = not len(history.trusted) and time[-1] - max(time[0], built_at) > _STALE
     if never_rated or history.untrusted_lately() > 10 * DAY:
         return _untrusted(history)
     since = " since the last cleaning" if history.cleanings else ""
+    if built_at > (history.last_cleaned or -np.inf):
+        since = " since its hardware was changed"
     return NoDate(
         "too_early",
         f"Too little history{since}: a forecast needs a clean reference, and {growth.LEAST_ROWS} "

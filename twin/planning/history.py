@@ -53,9 +53,12 @@ class History:
     trusted: Codes  # the rows that may feed a forecast
     clock: Clock
     cleanings: list[Cleaning]
+    built_at: float  # the last change of hardware, before which no hour is trusted; or minus infinity
 
     @classmethod
-    def until(cls, now: float, hours: Hours, cleanings: Sequence[float] | None) -> "History | None":
+    def until(
+        cls, now: float, hours: Hours, cleanings: Sequence[float] | None, built_at: float = -np.inf
+    ) -> "History | None":
         """Return the history up to `now`, or None if there is none.
 
         `cleanings` are the listed times. With None, the whole history is one cycle: that is for a unit whose
@@ -69,12 +72,13 @@ class History:
         with np.errstate(all="ignore"):
             known |= _of_the_deposit(known)
         time, trusted = known["time"], _trusted_rows(known)
+        trusted = trusted[time[trusted] >= built_at]
         clock = Clock.of(time, known["running_s"])
         if cleanings is None:
-            return cls(known, trusted, clock, [])
+            return cls(known, trusted, clock, [], built_at)
         listed = [at for at in cleanings if at <= now]
         found = find_cleanings(listed, time, known["cycle"], clock.elapsed(), time[trusted])
-        return cls(known, trusted, clock, found)
+        return cls(known, trusted, clock, found, built_at)
 
     @property
     def last_cleaned(self) -> float | None:
@@ -94,14 +98,14 @@ class History:
         """Return the present cycle (0), the one before (1), and so on; None if it has hardly any hours."""
         if back > len(self.cleanings):
             return None
-        began = self.cleanings[-1 - back].last if back < len(self.cleanings) else None
-        ended = self.cleanings[-back].first if back else np.inf
-        limits = (-np.inf if began is None else began, ended)
+        cleaning = self.cleanings[-1 - back] if back < len(self.cleanings) else None
+        limits = (cleaning.last if cleaning else -np.inf, self.cleanings[-back].first if back else np.inf)
         own = slice(*np.searchsorted(self.hours["time"][self.trusted], limits))
-        cleaned_at = None if began is None else self.cleanings[-1 - back].time
-        return read_cycle(
-            self.hours, self.trusted[own], self.conditions[:, own], self.clock.elapsed(), cleaned_at
-        )
+        # A change of hardware begins a cycle too, but may have left the old deposit in place.
+        cleaned_at = cleaning.time if cleaning and cleaning.time >= self.built_at else None
+        began = self.built_at if cleaned_at is None else cleaned_at
+        rows, elapsed = self.trusted[own], self.clock.elapsed()
+        return read_cycle(self.hours, rows, self.conditions[:, own], elapsed, began, cleaned_at)
 
     def earlier_cycles(self) -> list[Cycle]:
         """Return the last few that are long enough to learn from, oldest first."""
@@ -126,9 +130,11 @@ class History:
         return cycle
 
     def cleanliness_lately(self) -> float | None:
-        """Return the monitor's latest estimate, unless the unit has been cleaned since."""
+        """Return the monitor's latest estimate, unless the unit has been cleaned or changed since."""
         shown, time = self.hours["cleanliness_trend"], self.hours["time"]
-        rows = np.flatnonzero(np.isfinite(shown) & (time + HOUR > (self.last_cleaned or -np.inf)))
+        rows = np.flatnonzero(
+            np.isfinite(shown) & (time + HOUR > max(self.last_cleaned or -np.inf, self.built_at))
+        )
         return float(shown[rows[-1]]) if len(rows) else None
 
     @property
@@ -142,7 +148,8 @@ class History:
 
     def untrusted_lately(self) -> float:
         """Return the running time since the last trusted hour."""
-        return float(self.clock.running[self.trusted[-1] + 1 if len(self.trusted) else 0 :].sum())
+        after = self.trusted[-1] + 1 if len(self.trusted) else np.searchsorted(self.clock.time, self.built_at)
+        return float(self.clock.running[after:].sum())
 
 
 def _trusted_rows(hours: Hours) -> Codes:

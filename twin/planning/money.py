@@ -8,7 +8,7 @@ from twin.planning.cycles import Cycle
 from twin.planning.forecast import HORIZON, Forecast
 from twin.planning.growth import least_growth
 from twin.planning.losses import Loss
-from twin.planning.timing import MONTH, BestCycle, next_start
+from twin.planning.timing import MONTH, BestCycle, excess_over_best, next_start
 
 _CURVE_POINTS = 33
 _A_DAY_OF_ROWS = 24
@@ -29,17 +29,15 @@ def shows_today(level: float, hours: Hours) -> bool:
 def waste_by_date(forecast: Forecast, loss: Loss, best: BestCycle, wait: float) -> tuple[Array, Array, Array]:
     """Return some waits around the advised one, the mean watts if cleaned then, and that day's watts.
 
-    The mean is the best cycle's, plus what missing its date wastes, spread over the cycle. It is least where
-    the day's waste crosses it. Both are means over a day in service, and a wait in the past is negative.
+    The mean is the best cycle's, plus what missing its date wastes, spread over the cycle. It is least on
+    the advised date. Both are means over a day in service, and a wait in the past is negative.
     """
     share, advised = forecast.share, forecast.age + wait * forecast.share
     last = min(advised + max(advised / 2, 2 * MONTH * share), forecast.age + HORIZON * share)
     age = np.linspace(0, last, 8 * _CURVE_POINTS)
     watts = loss.at(forecast.after((age - forecast.age) / share))
-    excess = np.cumsum(watts - best.mean_watts[:, None], axis=1) * age[1]
-    regret = excess - excess.min(axis=1, keepdims=True)
-    mean = best.mean_watts[:, None] + regret / (age + best.overhead[:, None] + HOUR)
-    likely = np.median(mean, axis=0)
+    regret = np.cumsum(excess_over_best(watts, loss, best)) * age[1]
+    likely = np.median(best.mean_watts) + (regret - regret.min()) / (age + np.median(best.overhead) + HOUR)
     # Towards a very short cycle the cost grows without bound, and would flatten the rest.
     first = min(age[np.argmax(likely <= 2 * likely.min())], advised)
     shown = np.linspace(first, last, _CURVE_POINTS)

@@ -8,6 +8,7 @@ import numpy as np
 
 from twin.arrays import DAY, HOUR
 from twin.config.plant import Exchanger, Site
+from twin.equipment.build import build_unit
 from twin.equipment.unit import Unit
 from twin.messages import sentences
 from twin.monitor.records import Hours
@@ -63,7 +64,8 @@ def make_plan(
     """Return the plan as it stands at `now`. Hours and cleanings after that time are ignored.
 
     `hours` are best read in hindsight, but the engine's own will do. `cleanings` are the times of those that
-    were recorded or detected; the plant file's are added here.
+    were recorded or detected; the plant file's are added here. After a change of hardware, the plan is that
+    of the new unit, whichever `unit` is given.
     """
     return draft_plan(name, exchanger, site, unit, hours, cleanings, now).completed()
 
@@ -73,10 +75,14 @@ def draft_plan(
 ) -> Draft:
     """Return the verdict and the dates that `make_plan` would give."""
     plan = Plan(name, now, currency=site.currency)
+    if exchanger.changes:
+        exchanger = exchanger.as_of(now)
+        unit = build_unit(exchanger, site)
     if not unit.has_surface:
         return Draft(_without_date(plan, _NO_SURFACE))
     is_routine = is_on_short_cycles(hours)
-    history = History.until(now, hours, None if is_routine else [*cleanings, *exchanger.cleanings])
+    listed = None if is_routine else [*cleanings, *exchanger.cleanings]
+    history = History.until(now, hours, listed, max(exchanger.changed_at, default=-np.inf))
     if history is None:
         return Draft(plan)
     plan.cleanliness = history.cleanliness_lately()

@@ -72,10 +72,17 @@ def least_regret(forecast: Forecast, loss: Loss, best: BestCycle, soonest: float
     It is not the middle one: a deposit that may be speeding up makes a week late dearer than a week early.
     """
     wait = np.linspace(soonest, min(longest, HORIZON), 49)
-    excess = loss.at(forecast.after((wait[1:] + wait[:-1]) / 2)) - best.mean_watts[:, None]
-    # Each curve's regret counts as a share of its own cycle's cost.
+    excess = excess_over_best(loss.at(forecast.after((wait[1:] + wait[:-1]) / 2)), loss, best)
+    return float(wait[np.argmin(np.append(0, np.cumsum(excess)))])
+
+
+def excess_over_best(watts: Array, loss: Loss, best: BestCycle) -> Array:
+    """Return by how many watts the waste at each time exceeds the best cycle's mean, averaged over curves.
+
+    `watts` is the waste, by curves and times. Each curve's excess counts as a share of its own cycle's cost.
+    """
     cycle_cost = np.maximum(np.abs(best.mean_watts), 1e-3 * loss.watts[-1]) * best.length
-    return float(wait[np.argmin(np.append(0, np.cumsum((excess / cycle_cost[:, None]).mean(axis=0))))])
+    return np.asarray(np.average(watts - best.mean_watts[:, None], axis=0, weights=1 / cycle_cost))
 
 
 def next_start(forecast: Forecast) -> tuple[Array, Array]:
