@@ -3,7 +3,9 @@
     python -m benchmarks.forecast [--seeds N]
 
 Each simulated unit is seen for half of its best cycle, and its advised date is priced against the
-brute-force best. Rates, prices, noise, stops and the spacing of rows differ from seed to seed.
+brute-force best. Rates, prices, noise, stops and the spacing of rows differ from seed to seed. The readings
+go through the engine and the smoothed history, as a user's do. A second table follows heaters whose scale
+grows in winter.
 """
 
 import argparse
@@ -13,6 +15,7 @@ from collections.abc import Callable
 import numpy as np
 
 from tests.support import fouling_histories as planted
+from tests.support import seasonal_heater
 from tests.support.fouling_histories import DAY, HOUR, START, UA_CLEAN, Case, plan_of, recovery
 
 LAWS: dict[str, Callable] = {
@@ -78,6 +81,19 @@ def false_dates(seeds: int) -> int:
     return sum(plan_of(hours, recovery()).clean_on is not None for hours in histories)
 
 
+def seasons(seeds: int) -> None:
+    """Print how well the day is foreseen on which a winter's scale reaches a limit some months ahead."""
+    print("\n| Days of record | Given a date | Median miss, of the wait | True day in range |")
+    print("|---|---|---|---|")
+    heaters = [seasonal_heater.Heater(seed) for seed in range(seeds)]
+    for days in (200, 420, 600):
+        plans = [heater.plan(days, wait=180) for heater in heaters]
+        dated = [plan for plan in plans if plan.clean_on]
+        miss = np.median([abs(plan.days_to_cleaning / 180 - 1) for plan in dated])
+        held = sum(plan.days_earliest <= 180 <= plan.days_latest for plan in dated)
+        print(f"| {days} | {len(dated)} of {seeds} | {miss:.0%} | {held} of {len(dated)} |")
+
+
 def milliseconds(case: Case) -> float:
     """CPU time of one plan on a year of hours."""
     plant = planted.plant_with(recovery())
@@ -93,7 +109,7 @@ def milliseconds(case: Case) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=100, help="for each law and kind of history")
+    parser.add_argument("--seeds", type=int, default=25, help="for each law and kind of history")
     seeds = parser.parse_args().seeds
     trials = {
         (law, kind): [trial(law, kind, seed) for seed in range(seeds)] for kind in SETTINGS for law in LAWS
@@ -103,6 +119,7 @@ def main() -> None:
     for label in (*LAWS, *SETTINGS):
         print(row(label, [one for key, some in trials.items() if label in key for one in some]))
     print(row("all", [one for some in trials.values() for one in some]))
+    seasons(seeds)
     print(f"\nHealthy units given a date: {false_dates(3 * seeds)} of {3 * seeds}")
     for label, case in {
         "healthy": Case(lambda age: 0 * age, bias=0.02),

@@ -119,6 +119,8 @@ def _extend(history: History, cycle: Cycle, earlier: list[Cycle], now: float) ->
 
     clock, shares = history.clock, history.clock.shares()
     year = ComingYear.of(now, curves.pace, history.hours["time"][history.trusted], history.conditions, clock)
+    if not history.has_a_year:  # the seasons are a guess, so later cycles are taken to go as this one has
+        year = year.with_mean_pace(seen / cycle.row_age[-1])
     # A unit that was last seen running is taken to have run on since.
     unseen = now - clock.time[-1] if clock.running[-1] > 0 else 0.0
     untrusted = history.untrusted_lately()
@@ -199,7 +201,7 @@ def _too_little(history: History) -> NoDate:
     if never_rated or history.untrusted_lately() > 10 * DAY:
         return _untrusted(history)
     since = " since the last cleaning" if history.cleanings else ""
-    if built_at > (history.last_cleaned or -np.inf):
+    if built_at + DAY > (history.last_cleaned or -np.inf):  # it is often cleaned on the same day
         since = " since its hardware was changed"
     return NoDate(
         "too_early",

@@ -11,7 +11,7 @@ and the fit gives each its probability. The wall and the flows are tried only wi
 their future is taken from the same weeks of past years.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -98,8 +98,8 @@ class ComingYear:
     """The 52 weeks from `start`, which are taken to repeat. Its arrays have a row for each curve."""
 
     start: float
-    pace: Array  # by weeks; its mean over the running time is 1
-    mean_pace: Array  # what that mean was before it was scaled to 1
+    pace: Array  # by weeks, over `mean_pace`
+    mean_pace: Array  # that of an average cycle: at first, the mean over the year's running time
     running: Array  # by weeks, the share of the time that the unit runs
 
     @classmethod
@@ -115,6 +115,10 @@ class ComingYear:
         running = _running_by_week(clock, start)
         mean = pace @ running / running.sum()
         return cls(start, pace / mean[:, None], mean, running)
+
+    def with_mean_pace(self, mean_pace: Array) -> "ComingYear":
+        """Return the same year, with its pace counted against another mean."""
+        return replace(self, pace=self.pace * (self.mean_pace / mean_pace)[:, None], mean_pace=mean_pace)
 
     def exposure(self, after: Array) -> Array:
         """Return the exposure gained so long after the start, by curves and times. The past is negative."""

@@ -24,7 +24,7 @@ _MONTHS = (
     *("July", "August", "September", "October", "November", "December"),
 )  # `calendar` would follow the machine's locale
 _SEASONAL = 1.5  # the fastest week's rate over the slowest's, from which a curve counts as seasonal
-_SURE_OF_SEASON = 0.9
+_SURE_OF_SEASON = 0.8  # the share of the curves that must be seasonal before a plan says so
 _DAILY_FOR = 92  # days of a chart; after that, its points are weekly
 
 
@@ -98,7 +98,7 @@ def _levelling_off(curves: Curves, forecast: Forecast, own: Codes) -> tuple[floa
 
 
 def _season(forecast: Forecast) -> dict[str, Any] | None:
-    """Return how the rate follows the season, if nearly all the curves agree that it does."""
+    """Return how the rate follows the season, if most of the curves agree that it does."""
     year = forecast.year
     ratios = year.pace.max(axis=1) / year.pace.min(axis=1)
     if (probability := float(np.mean(ratios > _SEASONAL))) < _SURE_OF_SEASON:
