@@ -11,8 +11,8 @@ from twin.history.replay import Wishes, replay
 
 PLANTS = ("three-coolers", "crude-train", "crude-train-healthy")
 TRUE_SAVING_EUR = 1.69e6  # of the schedule of crude-train, as the plants' README gives it
-CRUDE_IS_NO_WANDER = pytest.mark.xfail(
-    strict=True, reason="A unit's estimate takes the first week's crude for clean, and a new one for a change"
+READS_TOO_CLEAN = pytest.mark.xfail(
+    strict=True, reason="E3 reads 3 points too clean on average, and its band holds on 89.5 % of days"
 )
 
 
@@ -40,7 +40,7 @@ def test_no_instrument_is_blamed_and_every_running_unit_is_rated(replayed, name)
     assert running["ua_w_k"].notna().groupby(running["exchanger"], observed=True).mean().min() > 0.999
 
 
-@pytest.mark.parametrize("name", [*PLANTS[:2], pytest.param(PLANTS[2], marks=CRUDE_IS_NO_WANDER)])
+@pytest.mark.parametrize("name", PLANTS)
 def test_no_cleaning_is_found_but_those_recorded(replayed, name):
     assert [event.message for event in replayed(name)[0].events if event.cause == "detected"] == []
 
@@ -53,9 +53,7 @@ def test_the_healthy_train_raises_nothing_and_loses_no_money(replayed):
     assert plan["outlet_c"] == pytest.approx(last_month["cold_t_out_c"].mean(), abs=0.5)
 
 
-@pytest.mark.parametrize(
-    "name", [PLANTS[0], *(pytest.param(name, marks=CRUDE_IS_NO_WANDER) for name in PLANTS[1:])]
-)
+@pytest.mark.parametrize("name", [PLANTS[0], pytest.param(PLANTS[1], marks=READS_TOO_CLEAN), PLANTS[2]])
 def test_each_units_band_holds_on_nine_days_of_ten(replayed, name):
     assert replayed(name)[2].groupby("exchanger")["holds"].mean().min() > 0.9
 

@@ -28,7 +28,7 @@ from twin.network.pricing import Worth, normalised_outlet, saving_bands, worth_o
 from twin.network.steady import Model
 from twin.planning.due import EVENT as DUE
 from twin.planning.due import due_events
-from twin.planning.plan import Plan
+from twin.planning.record import Plan
 
 _NO_BEARING = 1e-3  # a unit with a smaller share keeps its own economics
 _TIMES = ("made_at", "time", "start", "end", "reference_start", "reference_end")
