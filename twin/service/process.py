@@ -6,10 +6,12 @@ import math
 import os
 import signal
 import socket
+import threading
 import time
 from collections.abc import Callable
 
 from twin.service.service import Service
+from twin.surface.tracker import warm_up
 
 log = logging.getLogger(__name__)
 
@@ -35,6 +37,8 @@ def run_until_signalled(
             gc.freeze()  # a fleet's engines are many objects, which each full collection would walk again
             gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
             tell_systemd("READY=1")
+            # After an install the estimate must first be compiled, which would else hold up live rows.
+            threading.Thread(target=warm_up, name="warm up", daemon=True).start()
             if on_started:
                 on_started()
             _keep_watch(service, lambda: bool(signals), for_s)
