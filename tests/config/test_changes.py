@@ -91,6 +91,7 @@ def test_a_datasheet_or_a_clean_period_holds_only_for_the_hardware_of_its_time()
         ([PLATES, "changes: [{at: 2026-01-01, area: 20 m2}]"], "such as geometry: {plates: ...}"),
         ([PLATES, "area: 14 m2", "changes: [{at: 2026-01-01, geometry: {plates: 55}}]"], "still 14 m2"),
         (["clean: {start: 2025-12-30, end: 2026-01-05}", "changes: [{at: 2026-01-01}]"], "within the clean"),
+        (["changes: [{at: 2026-01-01, clean: geometry}]"], "changes > 0 > clean > from: is geometry, but"),
         (["changes: [{at: 2026-01-01, clean: {end: 2025-06-01}}]"], "clean: is dated before the change"),
     ],
 )

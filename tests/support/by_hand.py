@@ -13,8 +13,11 @@ CLEAN_UA = 4000.0  # W/K, at 2 kg/s on both sides
 _CP = 4000.0
 
 
-def unit_by_hand(days, deposit=lambda day: 0 * day, more_flow=lambda day: 1.0):
-    """Readings from MONDAY on, and the true cleanliness. `deposit` is in units of 1 / CLEAN_UA."""
+def unit_by_hand(days, deposit=lambda day: 0 * day, more_flow=lambda day: 1.0, size=lambda day: 1.0):
+    """Readings from MONDAY on, and the true cleanliness. `deposit` is in units of 1 / CLEAN_UA.
+
+    `size` is the number of channels, over the first number. More of them share the same flows.
+    """
     day = np.arange(0, days * DAY, HOUR) / DAY
 
     def wave(*periods):
@@ -22,8 +25,9 @@ def unit_by_hand(days, deposit=lambda day: 0 * day, more_flow=lambda day: 1.0):
 
     hot_flow, cold_flow = 2 + 0.4 * wave(1, 3.7), (2.6 + 0.5 * wave(1.3, 5.3)) * more_flow(day)
     hot_in, cold_in = 80 + 3 * wave(2.3, 17), 20 + 2 * wave(1, 29)
-    clean = 0.1 + 0.45 * (hot_flow / 2) ** -0.8 + 0.45 * (cold_flow / 2) ** -0.8
-    ua = CLEAN_UA / (clean + deposit(day))
+    channels = size(day)
+    clean = 0.1 + 0.45 * (hot_flow / 2 / channels) ** -0.8 + 0.45 * (cold_flow / 2 / channels) ** -0.8
+    ua = CLEAN_UA * channels / (clean + deposit(day))
     least, most = _CP * np.minimum(hot_flow, cold_flow), _CP * np.maximum(hot_flow, cold_flow) + 1e-3
     decay = np.exp(-ua * (1 / least - 1 / most))
     duty = (1 - decay) / (1 - least / most * decay) * least * (hot_in - cold_in)
@@ -39,7 +43,7 @@ def unit_by_hand(days, deposit=lambda day: 0 * day, more_flow=lambda day: 1.0):
     for number, (tag, column) in enumerate(true.items()):
         scatter = np.sin((np.arange(len(day)) + 7.0 * number) ** 2 * (1 + number))
         values[tag] = np.round(column + scatter * (0.008 if "flow" in tag else 0.07), 3)
-    return Block(MONDAY + np.round(day * DAY), values), clean * ua / CLEAN_UA
+    return Block(MONDAY + np.round(day * DAY), values), clean * ua / CLEAN_UA / channels
 
 
 def growing(day):

@@ -85,7 +85,8 @@ def _inspect_each(
             if ("exchangers", name) not in faulty:
                 inspect(name, exchanger, site)
         except SettingError as error:
-            document.fault(("exchangers", name, *error.keys), error.message)
+            keys = (int(key) if error.keys[0] == "changes" and key.isdigit() else key for key in error.keys)
+            document.fault(("exchangers", name, *keys), error.message)
         except InputError as error:
             document.fault(("exchangers", name), str(error))
 

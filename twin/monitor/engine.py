@@ -5,6 +5,7 @@ is the same. It never looks ahead.
 """
 
 import hashlib
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -15,7 +16,8 @@ import numpy as np
 from twin.arrays import DAY, HOUR
 from twin.config.plant import Exchanger, Site
 from twin.equipment.build import build_unit
-from twin.equipment.unit import Limit
+from twin.equipment.unit import Limit, Unit
+from twin.errors import InputError, SettingError
 from twin.monitor.alarms.board import Board
 from twin.monitor.alarms.shared_board import SharedBoard
 from twin.monitor.columns import STANDARD
@@ -33,6 +35,7 @@ from twin.surface.tracker import Stretch
 
 _FEWEST_TOGETHER, _MOST_ROWS_TOGETHER = 3, 64  # units, and rows of each
 _ROUTINE_COUNT, _ROUTINE_WITHIN_S = 3, 4.5 * DAY  # so many cleanings this near each other are a routine
+_NEW_REFERENCE, _NEW_HARDWARE = "The clean reference has changed.", "The unit's hardware was changed."
 
 
 class Engine:
@@ -46,9 +49,9 @@ class Engine:
     ) -> None:
         """`not_cleanings` are the times of detected cleanings that the user has taken back."""
         self.name = name
-        self.unit = unit = build_unit(exchanger, site)
-        self.columns = list({column.name: column for column in (*STANDARD, *unit.columns)}.values())
+        self._listed, self._site, self._not_cleanings = exchanger, site, not_cleanings
         self._cleanings = sorted(exchanger.cleanings)
+        self._changes = sorted(change.at for change in exchanger.changes)
 
         self._memory = memory = _memories(exchanger, saved or {})
         record = memory["record"]
@@ -57,19 +60,64 @@ class Engine:
         self._last_time = record.array("last_time", 1, -np.inf)
         self._reference_id = record.array("reference_id", 1)
         self._rows = quick.array("rows", 1)
-
-        self._lags = Lags(unit, set(exchanger.tags), quick, memory["twin"])
-        self._surface = Surface(exchanger, site, unit, memory)
-        self._estimator = self._surface.estimator
-        self._estimator.denied = not_cleanings
         self._board = Board(name, exchanger.alarms, record)
-        self._design = Design(exchanger, site, unit, self.columns)
-        self._individual = Individual(unit.area, self._surface, self._lags, self._reference_id)
-        self._stages = Stages(self._design, [self._individual], self._board, quick)
-        self._alarms = self._stages.alarms
-        self.likeness = Likeness()  # none until it has rated rows alone, and so taken up older alarms
+
+        # For a replay, by the number of changes before them: estimates, and the times until which they count.
+        self._foreseen: dict[int, tuple[Stretch, float]] = {}
+        self._learned: dict[int, tuple[Stretch, float]] = {}
+        self._final: dict[int, Stretch | None] = {}
+
+        self._every_unit = _every_unit(name, exchanger, site)
+        columns = (*STANDARD, *(column for unit in self._every_unit for column in unit.columns))
+        self.columns = list({column.name: column for column in columns}.values())
+        rated_with = memory["reference"].notes("baseline").get("changed_at", [])
+        self._assemble(self.last_time)
+        # Rows from this time on were rated before the plant file listed the changes that it lists now.
+        self.outdated_since = min({*rated_with} ^ {*self._estimator.changed_at}, default=None)
+        # The parts of the saved state that could not be read, and so began afresh.
+        self.unreadable = [part for memory in self._memory.values() for part in memory.unreadable]
         if saved:
             self._follow_edits()
+
+    def _assemble(self, time: float) -> None:
+        """Build the stages for the hardware at this time. They take up their state from the memory."""
+        exchanger, site, memory = self._listed.as_of(time), self._site, self._memory
+        self._changes_made = bisect_right(self._changes, time)
+        unit = self._every_unit[self._changes_made]
+        self._lags = Lags(unit, set(exchanger.tags), self._quick, memory["twin"])
+        self._surface = Surface(exchanger, site, unit, memory)
+        self._estimator = self._surface.estimator
+        self._estimator.denied = self._not_cleanings
+        if foreseen := self._foreseen.get(self._changes_made):
+            self._surface.foresee(*foreseen)
+        self._design = Design(exchanger, site, unit, self.columns)
+        self._individual = Individual(unit.area, self._surface, self._lags, self._reference_id)
+        self._stages = Stages(self._design, [self._individual], self._board, self._quick)
+        self._alarms = self._stages.alarms
+        self.likeness = Likeness()  # none until it has rated rows alone, and so taken up older alarms
+
+    @property
+    def unit(self) -> Unit:
+        """The equipment at the newest row. Before the first row, it is the last that the plant file lists."""
+        return self._design.unit if np.isfinite(self.last_time) else self._every_unit[-1]
+
+    def unit_at(self, time: float) -> Unit:
+        """Return the equipment that the exchanger has at this time."""
+        return self._every_unit[bisect_right(self._changes, time)]
+
+    @property
+    def _next_change(self) -> float:
+        return self._changes[self._changes_made] if self._changes_made < len(self._changes) else np.inf
+
+    def _change_hardware(self, now: float) -> None:
+        """Go on with the hardware of this time. What the filters know of the instruments stays."""
+        self._final[self._changes_made] = self.estimate
+        self._estimator.store()
+        self._assemble(now)
+        if np.isfinite(self.last_time):
+            self._stages.measurer.begin_run()
+            self._clear_unwanted_alarms(now)
+            self._forget_fouling(now, _NEW_HARDWARE)
 
     def process(self, block: Block) -> Outcome:
         with np.errstate(all="ignore"):  # NaN is how the stages say "unknown"
@@ -77,7 +125,7 @@ class Engine:
             outcome = join_outcomes([self._stages.run(piece)[0] for piece in pieces])
         outcome.events = self._board.take_events()
         if not self.likeness.stages and len(outcome.results.time):
-            self.likeness = likeness_of(self._design.exchanger, self._design.site, self.unit)
+            self.likeness = likeness_of(self._design.exchanger, self._site, self.unit, self.columns)
         return outcome
 
     @staticmethod
@@ -131,6 +179,8 @@ class Engine:
     def _can_share(self, block: Block) -> bool:
         if not self.likeness.stages or not 0 < len(block) <= _MOST_ROWS_TOGETHER:
             return False
+        if block.time[-1] >= self._next_change:
+            return False
         return bool(block.time[0] > max(self.last_time, self._surface.foreseen_until))
 
     def _fresh_rows(self, block: Block) -> Block:
@@ -148,11 +198,21 @@ class Engine:
             start = end
 
     def _begin_piece(self, block: Block, start: int) -> int:
-        """Returns its end: at a listed cleaning, where the clean period may end, or at the twin's refit."""
-        estimator, now, rows = self._estimator, float(block.time[start]), int(self._rows[0])
+        """Apply whatever is due before the row at `start`, and return the row at which this piece ends.
+
+        That is at the next change of hardware, listed cleaning, possible end of the clean period or refit of
+        the twin. Cutting there makes the output independent of how the rows arrive.
+        """
+        now, rows = float(block.time[start]), int(self._rows[0])
+        if now >= self._next_change:
+            self._apply_listed_cleanings(now)  # first, since they decide whether a deposit is carried over
+            self._change_hardware(now)
+        estimator = self._estimator
         if now >= estimator.next_decision(now) and estimator.decide(now):
             self._new_scale(now)
-        next_time = min(self._apply_listed_cleanings(now), estimator.next_decision(now))
+            if self._changes and (estimate := self.estimate):
+                self._learned.setdefault(self._changes_made, (estimate, now))
+        next_time = min(self._apply_listed_cleanings(now), estimator.next_decision(now), self._next_change)
         if now < self._surface.foreseen_until:
             next_time = min(next_time, self._surface.foreseen_until)
         return min(start + self._lags.next_refit(rows) - rows, int(block.time.searchsorted(next_time)))
@@ -165,19 +225,27 @@ class Engine:
             self._lags.refit()
 
     def _follow_edits(self) -> None:
-        for key in set(self._board.keys()) - self._alarms.keys:
-            self._board.clear(key, self.last_time, "The plant file no longer asks for this alarm.")
-        if self._estimator.rescaled:
-            self._forget_fouling()
-        if self._estimator.changed_the_rating:
-            self._estimator.note_rescaled(self.last_time)
-        self._estimator.adopt_standing_loss(self._board.remembered("loss") or {})
+        """Bring the saved alarms and history into line with the plant file as it is now."""
+        estimator = self._estimator
+        self._clear_unwanted_alarms(self.last_time)
+        if estimator.changed_hardware:
+            self._forget_fouling(self.last_time, _NEW_HARDWARE)
+        elif estimator.rescaled:
+            self._forget_fouling(self.last_time, _NEW_REFERENCE)
+        if estimator.changed_the_rating or estimator.changed_hardware:
+            estimator.note_rescaled(self.last_time)
+        estimator.adopt_standing_loss(self._board.remembered("loss") or {})
 
-    def _forget_fouling(self) -> None:
+    def _clear_unwanted_alarms(self, now: float) -> None:
+        for key in sorted(set(self._board.keys()) - self._alarms.keys):
+            self._board.clear(key, now, "The plant file no longer asks for this alarm.")
+
+    def _forget_fouling(self, now: float, why: str) -> None:
+        """Start the trend again, and clear the alarms that were judged against the old reference."""
         self._stages.surface.restart()
-        self._new_scale(self.last_time)
+        self._new_scale(now)
         for key in ("loss", "sensor:gain", *self._alarms.deposit.keys):
-            self._board.clear(key, self.last_time, "The clean reference has changed.")
+            self._board.clear(key, now, why)
 
     def _new_scale(self, time: float) -> None:
         self._reference_id[0] = max(max(time, 0.0) // HOUR, self._reference_id[0] + 1)
@@ -215,7 +283,7 @@ class Engine:
     def reset_reference(self, start: float | None = None, end: float | None = None) -> None:
         """Learns the clean unit anew from the rows to come. Its events come with the next block."""
         self._estimator.restart(start, end)
-        self._forget_fouling()
+        self._forget_fouling(self.last_time, _NEW_REFERENCE)
 
     def learn_clean(self, blocks: Iterable[Block]) -> tuple[Stretch, float] | None:
         """Rates rows only until the clean period ends. Returns what `foresee` wants, if there is any."""
@@ -228,8 +296,26 @@ class Engine:
         return None
 
     def foresee(self, estimate: Stretch, until: float) -> None:
-        """For a replay: rows before that time are shown against a later reference. No event changes."""
-        self._surface.foresee(estimate, until)
+        """For a replay: show the rows before that time against a reference that was learned later.
+
+        It holds only for the hardware that the unit had just before then. No event changes.
+        """
+        changes_made = bisect_left(self._changes, until)
+        self._foreseen[changes_made] = estimate, until
+        if changes_made == self._changes_made:
+            self._surface.foresee(estimate, until)
+
+    def hindsight(self, adopted_at: Sequence[float]) -> list[tuple[Stretch, float]]:
+        """Return what a second pass over the same rows should `foresee`, for each hardware in turn.
+
+        `adopted_at` are the times of the cleanings that showed a better clean state, oldest first. The list
+        is empty if one pass is enough.
+        """
+        found, final = dict(self._learned), self._final | {self._changes_made: self.estimate}
+        for time in adopted_at:
+            if estimate := final.get(changes_made := bisect_right(self._changes, time)):
+                found[changes_made] = estimate, time + 1e-3
+        return list(found.values())
 
     @property
     def estimate(self) -> Stretch | None:
@@ -275,6 +361,22 @@ class Engine:
 
     def tag_health(self) -> dict[str, str]:
         return self._alarms.sensors.health()
+
+
+def _every_unit(name: str, exchanger: Exchanger, site: Site) -> list[Unit]:
+    """Return the equipment as it was at first, and after each change.
+
+    Raises InputError now for hardware that could not be rated when its day comes.
+    """
+    units = [build_unit(exchanger.as_of(-np.inf), site)]
+    for place, change in sorted(enumerate(exchanger.changes), key=lambda listed: listed[1].at):
+        try:
+            units.append(Engine(name, exchanger.as_of(change.at), site).unit)
+        except SettingError as error:
+            raise SettingError(("changes", str(place), *error.keys), error.message) from None
+        except InputError as error:
+            raise SettingError(("changes", str(place)), str(error)) from None
+    return units
 
 
 def _memories(exchanger: Exchanger, saved: Mapping[str, bytes]) -> dict[str, Memory]:

@@ -2,7 +2,7 @@
 
 import hashlib
 import sys
-from collections.abc import Container
+from collections.abc import Container, Sequence
 from dataclasses import fields, replace
 from typing import NamedTuple
 
@@ -10,10 +10,10 @@ from pydantic import BaseModel
 
 from twin.config.equipment import EquipmentSpec
 from twin.config.plant import Exchanger, Site
-from twin.equipment.unit import Unit
+from twin.equipment.unit import Column, Unit
 
 # What may differ. Anything that is not listed here makes two units unlike, which costs only time.
-_OWN_KEYS = {"description", "renamed_from", "economics", "cleanings", "tags", "clean"}
+_OWN_KEYS = {"description", "renamed_from", "economics", "cleanings", "tags", "clean", "changes"}
 _OWN_TAG_KEYS = {"source", "address", "field", "column", "where", "inputs", "scale", "offset", "stale_after"}
 _OWN_FACTS = {"description", "area", "area_basis", "wall_resistance", "wall_capacity", "cautions", "wishes"}
 
@@ -24,7 +24,8 @@ class Likeness(NamedTuple):
     equipment: str = ""  # everything, so that one `Unit` does for both
 
 
-def likeness_of(exchanger: Exchanger, site: Site, unit: Unit) -> Likeness:
+def likeness_of(exchanger: Exchanger, site: Site, unit: Unit, columns: Sequence[Column]) -> Likeness:
+    """Return digests of a unit's settings, which are equal for units that are alike in that respect."""
     facts = {field.name: getattr(unit, field.name) for field in fields(Unit) if field.name not in _OWN_FACTS}
     facts |= {name: replace(facts[name], holdup=None) for name in ("hot_traits", "cold_traits")}
     stages = [
@@ -32,6 +33,7 @@ def likeness_of(exchanger: Exchanger, site: Site, unit: Unit) -> Likeness:
         _written(exchanger, _OWN_KEYS | set(EquipmentSpec.model_fields)),
         (type(unit), sorted(getattr(unit, "assumed", ()))),
         _written(site),
+        [column.name for column in columns],
         *(_written(tag, _OWN_TAG_KEYS) for tag in exchanger.tags.values()),
     ]
     equipment = [_written(exchanger, _OWN_KEYS), _written(exchanger.clean, ("start", "end"))]

@@ -30,6 +30,7 @@ class Memory:
         self._notes_digest: int | None = None
         self._kept: dict[str, Any] = {}
         self._has_new_layout = True
+        self.unreadable: list[str] = []  # the names of what was saved, but could not be taken up again
         try:
             self._notes: dict[str, Any] = _parsed(saved.get(f"{name}.notes", b"{}"))
             numbers = np.frombuffer(saved.get(f"{name}.numbers", b""), dtype="<f8")
@@ -38,6 +39,7 @@ class Memory:
                 self._arrays[key], numbers = numbers[:size].reshape(shape).astype(float), numbers[size:]
         except ValueError:  # damaged state costs a fresh start, not the unit
             self._notes, self._arrays = {}, {}
+            self.unreadable.append(name)
 
     @property
     def members(self) -> Sequence["Memory"]:
@@ -77,7 +79,11 @@ class Memory:
         self.touch()
 
     def recall(self, key: str, classes: Iterable[type], record_types: Sequence[np.dtype] = ()) -> Any:
-        """Return what was kept; None if nothing was, or if its classes or record types have changed since."""
+        """Return what was kept under this key, or None.
+
+        A field that has since been added to a class takes its default, and one added to a record is zero. If
+        a saved class or field no longer exists, the key is listed in `unreadable`.
+        """
         by_name = {one.__name__: one for one in classes}
 
         def unpacked(value: Any) -> Any:
@@ -87,7 +93,7 @@ class Memory:
                 return value
             if "#" in value:
                 numbers = self._arrays[value["#"]]
-                return _as_records(numbers, value["fields"], record_types) if "fields" in value else numbers
+                return _as_records(numbers, value, record_types) if "fields" in value else numbers
             parts = {name: unpacked(part) for name, part in value.items()}
             if "#tuple" in parts:
                 return tuple(parts["#tuple"])
@@ -96,8 +102,9 @@ class Memory:
         if key in self._notes:
             try:
                 self.keep(key, unpacked(self._notes[key]))
-            except (KeyError, TypeError):
-                return None
+            except (KeyError, TypeError, ValueError):
+                self.unreadable.append(f"{self._name}.{key}")
+                self.keep(key, None)
         return self._kept.get(key)
 
     def forget(self, key: str) -> None:
@@ -144,15 +151,32 @@ def _parsed(text: bytes) -> dict[str, Any]:
     return json.loads(text, object_pairs_hook=lambda pairs: {sys.intern(key): v for key, v in pairs})
 
 
-def _as_records(numbers: Array, names: list[str], record_types: Sequence[np.dtype]) -> np.ndarray:
-    """Return the numbers as the structured array with these fields. Raise KeyError if there is none."""
-    return numbers.view({one.names: one for one in record_types}[tuple(names)])
+def _as_records(numbers: Array, saved: dict[str, Any], record_types: Sequence[np.dtype]) -> np.ndarray:
+    """Return the numbers as records of the type that has all the saved fields. Raise KeyError if none has.
+
+    A field that is new, and the new end of a field that is a longer array than it was, are zero.
+    """
+    names = saved["fields"]
+    today = next((one for one in record_types if set(names) <= set(one.names or ())), None)
+    if today is None:
+        raise KeyError(names)
+    shapes = saved.get("shapes") or [today[name].shape for name in names]
+    then = np.dtype([(name, float, tuple(shape)) for name, shape in zip(names, shapes, strict=True)])
+    old = numbers.view(then)
+    if then == today:
+        return old
+    records = np.zeros(old.shape, today)
+    for name in names:
+        records[name][tuple(map(slice, old[name].shape))] = old[name]
+    return records
 
 
 def _packed(key: str, value: Any, arrays: dict[int, tuple[str, Array]]) -> Any:
     """What JSON can hold. Arrays are named, and noted in `arrays` by their id."""
     if isinstance(value, np.ndarray) and value.dtype.names:
-        return {**_packed(key, value.view(float), arrays), "fields": value.dtype.names}
+        names = value.dtype.names
+        shapes = [value.dtype[name].shape for name in names]
+        return {**_packed(key, value.view(float), arrays), "fields": names, "shapes": shapes}
     if isinstance(value, np.ndarray):
         return {"#": arrays.setdefault(id(value), (f"{key}#{len(arrays)}", value))[0]}
     if is_dataclass(value):

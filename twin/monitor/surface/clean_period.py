@@ -41,8 +41,10 @@ class CleanPeriod:
         self._memory.put("samples", np.array(list(samples.values())))
 
     def add(self, new: Table) -> None:
-        """One at a time, so that thinning does not depend on how they arrive."""
-        samples = join(self.samples, new)
+        """Add one sample. Taking them singly makes the thinning independent of how they arrive."""
+        if old := self.samples:  # those that an earlier release saved lack the columns added since
+            old = dict.fromkeys(new, np.full(count(old), np.nan)) | old
+        samples = join(old, new)
         self._store(_merged(samples, _MOST_KEPT * 3 // 4) if count(samples) >= _MOST_KEPT else samples)
 
     def begin(self, samples: Table | None = None) -> None:
@@ -72,6 +74,7 @@ class CleanPeriod:
         samples = self.samples
         if not samples:
             return {}
+        samples = dict.fromkeys(HISTORY_COLUMNS, np.full(count(samples), np.nan)) | samples
         sound = np.isfinite(sum(samples[name] for name in self._conditions.needed))
         if sound.any():
             sound &= samples["duty"] > np.log(_IDLING_BELOW) + np.quantile(samples["duty"][sound], 0.9)

@@ -1,6 +1,7 @@
 """Keeps the estimate of one surface: first its clean period, and then a tracker for k and for each drop."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
@@ -12,7 +13,7 @@ from twin.equipment.unit import Unit
 from twin.monitor.measure.instruments import Instruments
 from twin.monitor.measure.rows import Rows
 from twin.monitor.memory import Memory
-from twin.monitor.surface import format_1, format_2
+from twin.monitor.surface import format_1, format_2, hardware
 from twin.monitor.surface.clean_period import HISTORY_COLUMNS, WEEK, CleanPeriod
 from twin.monitor.surface.compare import Course
 from twin.monitor.surface.edits import changes_the_rating, fingerprints
@@ -30,10 +31,24 @@ _SAME_SCALE_AS_FORMAT_1 = 0.15  # its fit was another one
 _REFITS_AT = (1, 4, 16, 64, 128)  # samples of a clean period
 
 
-def saved_trackers(memory: Memory) -> dict[str, Tracker]:
+def saved_trackers(memory: Memory, conditions: Conditions | None = None) -> dict[str, Tracker]:
     """Return the trackers in an engine's saved "surface", by the column that each follows."""
     classes = (Tracker, Reference, Axis, Cleaning)
-    return memory.recall("histories", classes, (HISTORY, SHARED, ESTIMATE)) or format_2.trackers_of(memory)
+    trackers = memory.recall("histories", classes, (HISTORY, SHARED, ESTIMATE))
+    return trackers or format_2.trackers_of(memory, conditions)
+
+
+def references_by_time(saved: Mapping[str, bytes]) -> list[hardware.DatedReference]:
+    """Return each clean reference in an engine's saved state, with the times that it may be applied to.
+
+    Today's comes last. It does not reach back over a change of hardware, or an edit that changed the rating.
+    """
+    settings = Memory("reference", saved)
+    notes = settings.notes("baseline", learning=True, rated_since=None)
+    references = hardware.former_references(settings)
+    if not notes["learning"] and (tracker := saved_trackers(Memory("surface", saved)).get(K)):
+        references.append(hardware.DatedReference(notes["rated_since"] or -np.inf, np.inf, tracker.reference))
+    return references
 
 
 class Estimator:
@@ -51,16 +66,70 @@ class Estimator:
         self._settings = memory["reference"]
         self._notes = self._settings.notes("baseline", asked=None, fingerprints={}, decide_at=None, added=0)
         self.given = given_reference(self.conditions, site) if unit.has_surface else None
-        self._trackers: dict[str, Tracker] = saved_trackers(self._memory)
+        self._trackers: dict[str, Tracker] = saved_trackers(self._memory, self.conditions)
         self._changed = bool(self._trackers)
         self.changed_the_rating = False
         self._given_estimates: dict[str, Stretch] = {}
         self.denied: Sequence[float] = ()
+        self.changed_hardware = self._follow_hardware(exchanger)
         with np.errstate(all="ignore"):
             # True when an edit of the plant file has put the fouling history on another scale.
             self.rescaled = self._follow_plant_file(exchanger)
         if self._notes.get("learned"):
             self.given = format_1.reference_of(self._notes["learned"])
+
+    def _follow_hardware(self, exchanger: Exchanger) -> bool:
+        """Begin a new reference if the saved one is of other hardware, and return whether that is so."""
+        notes, settings = self._notes, self._settings
+        old, new = hardware.recall(settings, "build"), hardware.Build.of(exchanger, self._unit)
+        then, now = notes.get("changed_at", []), list(exchanger.changed_at)
+        if old != new or then != now:
+            notes["changed_at"] = now
+            settings.keep("build", new)
+        if len(then) == len(now) or notes["asked"] is None:
+            return False
+        tracker, carried = self._trackers.get(K), self._carried
+        is_timely = len(now) > len(then) and not (tracker and tracker.last_time >= now[len(then)])
+        if tracker and not self.learning:
+            deposit = float(tracker.present().estimates["deposit"][0])
+            carried = hardware.carried_deposit(deposit, old if isinstance(old, hardware.Build) else new, new)
+            if is_timely:  # or else it has been taught by rows of the other hardware
+                since = notes.get("rated_since") or 0.0
+                former = hardware.DatedReference(since, now[len(then)], tracker.reference)
+                settings.keep("former", [*hardware.former_references(settings), former])
+            if tracker.recorded and not (tracker.last_time > tracker.recorded[-1] + SAME_CLEANING_S):
+                carried = None
+        if carried and (self.learning or not is_timely):
+            carried = replace(carried, expected=None)
+        clean = exchanger.clean
+        self.restart(clean.start, clean.end)
+        settings.keep("carried", None if self.follows_dates else carried)
+        asked = [source_of(exchanger, self._unit), clean.start, clean.end]
+        notes.update(asked=asked, learning=self._unit.has_surface and asked[0] == "history")
+        notes.update(fingerprints=fingerprints(exchanger), rated_since=now[-1] if now else None)
+        return True
+
+    @property
+    def changed_at(self) -> list[float]:
+        """The times of the changes that led to the hardware which the reference is of."""
+        return list(self._notes.get("changed_at", ()))
+
+    @property
+    def _carried(self) -> hardware.CarriedDeposit | None:
+        found = hardware.recall(self._settings, "carried")
+        return found if isinstance(found, hardware.CarriedDeposit) else None
+
+    def _fit_whole_period(self) -> dict[str, Tracker]:
+        """Return trackers fitted to the clean period, less any deposit that a change of hardware left."""
+        samples = self._period.to_fit()
+        trackers = fit(self.conditions, samples)
+        if trackers and (carried := self._carried):
+            former = [one.reference for one in hardware.former_references(self._settings)]
+            if hardware.is_still_there(carried, former[-1] if former else None, samples):
+                hardware.set_dirt(trackers[K], carried.size)
+            else:
+                self._settings.keep("carried", None)
+        return trackers
 
     def _follow_plant_file(self, exchanger: Exchanger) -> bool:
         notes, clean, now = self._notes, exchanger.clean, fingerprints(exchanger)
@@ -77,7 +146,7 @@ class Estimator:
         notes["columns"] = columns
         self._settings.touch()
         self._period.rate_again([*columns, *HISTORY_COLUMNS])
-        refitted = fit(self.conditions, self._period.to_fit())
+        refitted = fit(self.conditions, self._period.to_fit()) if self.learning else self._fit_whole_period()
         if not self.learning:
             notes["imbalance"] = usual_imbalance(self._period.to_fit())
             self._period.close()
@@ -90,6 +159,8 @@ class Estimator:
         self._trackers = {name: Tracker.begin(one.reference, one.noise) for name, one in refitted.items()}
         if before and refitted and not rescaled:
             self._trackers[K].carry_on_from(before)
+        elif refitted and not self.learning:
+            format_1.allow_any_rate(self._trackers[K])
         self._changed = True
         self.changed_the_rating = rescaled
         return rescaled and not self.learning
@@ -147,6 +218,7 @@ class Estimator:
         self.given = self.given if self.given and not self.given.calibrated else None
         self._trackers, self._given_estimates, self._changed = {}, {}, True
         self._period.begin()
+        self._settings.keep("carried", None)
         Sampler.restart(self._quick)
         self._settings.touch()
 
@@ -170,7 +242,7 @@ class Estimator:
         if last := Sampler.flush(self._quick):
             self._period.add(last)
         samples = self._period.to_fit()
-        self._trackers, self._changed = fit(self.conditions, samples), True
+        self._trackers, self._changed = self._fit_whole_period(), True
         self._notes.update(learning=False, imbalance=usual_imbalance(samples))
         self._period.close()
         return bool(samples)
@@ -178,6 +250,8 @@ class Estimator:
     def record_cleaning(self, time: float) -> Cleaning | None:
         """Returns the detected one that this turns out to be. Otherwise it is measured from the samples."""
         if self.learning:
+            if self._carried and time > max(self.changed_at, default=0.0) - SAME_CLEANING_S:
+                self._settings.keep("carried", None)
             if not self.follows_dates and (samples := self._period.samples) and samples["time"][0] < time:
                 self.restart(None, None)  # what was learned before a cleaning was not clean
             return None
@@ -283,7 +357,13 @@ class Estimator:
         if (reference := self.in_force()) and reference.period:
             first, last = map(self._date, reference.period)
             what = "Geometry, calibrated on" if self._unit.has_geometry else "Learned from"
-            return f"{what} the clean period {first} to {last}." + (f" {self.note}." if self.note else "")
+            learned = f"{what} the clean period {first} to {last}."
+            if self._carried and self.changed_at:
+                learned += (
+                    f" No cleaning was seen with the change of {self._date(self.changed_at[-1])}, so the "
+                    "deposit from before it is allowed for. If there was one, record it."
+                )
+            return learned + (f" {self.note}." if self.note else "")
         if self.follows_dates:
             fallback = " The geometry stands in." if self.given else ""
             return f"No steady running was seen in the clean period. Choose other dates.{fallback}"

@@ -6,8 +6,11 @@ import numpy as np
 
 from twin.surface.conditions import AS_READ, Table
 from twin.surface.reference import Reference
+from twin.surface.states import RATE
+from twin.surface.tracker import Tracker
 
 _LEVEL_SD = 0.02  # its slopes are left behind, and are learned anew
+_UNKNOWN_RATE_SD = 0.005  # of ln(1/UA) a day: at this rate a unit reaches the usual limit in six weeks
 
 
 def samples_of(old: Table) -> Table:
@@ -39,3 +42,13 @@ def standing_step(remembered: dict[str, Any], reference: Reference) -> float:
     return float(
         np.log1p(max(remembered.pop("jump"), 0.0) / (np.exp(reference.usual) + remembered["before"]))
     )
+
+
+def allow_any_rate(tracker: Tracker) -> None:
+    """Let a tracker that takes over from that format learn a deposit's rate within a day or two.
+
+    That format saved no rate, and the unit may be in the middle of fouling.
+    """
+    histories = tracker.histories()
+    histories.covariance[0, RATE, RATE] = _UNKNOWN_RATE_SD**2
+    tracker.put(histories)
