@@ -50,9 +50,31 @@ def describe(estimate: Record, histories: Histories, exposed: float, tuning: Rec
     stood = _has_stood(past.stepped_at, past.stepped_running, past.stepped_sample, shared, tuning)
     estimate.step_stands = step != 0 and agreeing > tuning.believed and stood
 
-    shared.least = min(shared.least, state[DEPOSIT] + 2 * sqrt(estimate.deposit_variance))
-    shared.fell_from = min(shared.fell_from + tuning.slowest_fall * exposed, state[DEPOSIT])
-    if state[DEPOSIT] < shared.fell_from + tuning.least_band / 2:
+    _follow_deposit(estimate, shared, past, exposed, tuning)
+
+
+@compiled
+def _follow_deposit(estimate: Record, shared: Record, past: Record, exposed: float, tuning: Record) -> None:
+    """Keep track of the deposit's least value, its present rise, and how far it has gone back by itself."""
+    deposit, band = estimate.deposit, 2 * sqrt(estimate.deposit_variance)
+    if (
+        shared.time - past.cleaned_at < tuning.record_within * DAY
+        or shared.samples - past.cleaned_sample <= tuning.stood_samples
+        or shared.samples == 1
+    ):
+        shared.lately = shared.highest = deposit
+    shared.lately += (deposit - shared.lately) * min(exposed / tuning.slow_wander_days, 0.3)
+    shared.highest = max(shared.highest, shared.lately - band / 2)
+    shared.recovered *= exp(-exposed / tuning.recovery_memory)
+    if estimate.upset == 0:
+        shared.recovered = max(
+            shared.recovered, min(shared.highest - max(shared.lately, deposit), tuning.beyond_clean)
+        )
+    estimate.recovered = shared.recovered
+
+    shared.least = min(shared.least, deposit + band)
+    shared.fell_from = min(shared.fell_from + tuning.slowest_fall * exposed, deposit)
+    if deposit < shared.fell_from + tuning.least_band / 2:
         shared.fell_since = shared.time
     estimate.least, estimate.fell_from = shared.least, shared.fell_from
     estimate.fell_since = shared.fell_since

@@ -132,10 +132,13 @@ def _branch(
             if jump == jumps.NO_JUMP:
                 is_surprised |= abs(past.surprise) > tuning.surprise
             elif jumps.is_sudden(jump) and not (
-                sound > 0.5 and jumps.is_possible(jump, before, mean, sample, shared, tuning)
+                sound > 0.5 and jumps.is_possible(jump, before, mean, shared, tuning)
             ):
                 continue
             jumps.remember(past, jump, before, mean, sample, shared, tuning)
+            if past.cleaned_at > shared.reported_until and past.after_cleaning > past.leaves_at_most:
+                past.log_probability += log(tuning.least_probability) * 2
+            kalman.fix_shift(covariance, past, sample, tuning)
             past.parent = parent
             past.log_probability += log(chances[jump]) + likelihood
             count += 1

@@ -8,6 +8,8 @@ time than the first.
 
 from math import exp, hypot, isnan, sqrt
 
+import numpy as np
+
 from twin.arrays import DAY, Array
 from twin.surface.compiled import compiled
 from twin.surface.states import (
@@ -32,6 +34,7 @@ from twin.surface.states import (
     COLLAPSE,  # an upset that takes most of k
     UPSET_MOVES,
     UPSET_ENDS,
+    UPSET_UNCOVERS,  # it ends, and shows a deposit that has grown behind it
     SHIFT_BEGINS,
     SHIFT_ENDS,
     NEW_FEED,
@@ -81,7 +84,8 @@ def fill_chances(
     chances: Array, state: Array, past: Record, sample: Record, shared: Record, tuning: Record
 ) -> None:
     """Fill in the prior chance of each jump since the sample before, for one history."""
-    days, stop = (sample.time - shared.time) / DAY, was_stopped(sample, shared)
+    days = (sample.time - shared.time) / DAY
+    stop = was_stopped(sample, shared) / (1 + shared.stops / tuning.rare_stops)  # a nightly stop means little
     for jump in range(JUMP_KINDS):  # first, what this unit's own record adds
         chances[jump] = past.seen[jump] * days / tuning.chance_memory
 
@@ -105,7 +109,10 @@ def fill_chances(
         chances[UPSET_BEGINS] = 0.0
         chances[UPSET_MOVES] += tuning.upset_moves * ages + tuning.upset_a_day * days
         chances[COLLAPSE] += chances[UPSET_MOVES] * tuning.collapse_share
-        chances[UPSET_ENDS] += tuning.upset_ends * ages + tuning.upset_ends_a_stop * stop
+        chances[UPSET_ENDS] += (
+            tuning.upset_ends * ages + tuning.upset_ends_a_stop * stop + chances[UPSET_MOVES] / 2
+        )
+    chances[UPSET_UNCOVERS] = chances[UPSET_ENDS] * tuning.uncovers_share * min(past.seen[UPSET_ENDS], 1.0)
 
     shift = (tuning.shift_a_day * days + tuning.shift_a_stop * stop) * sample.unrecorded
     has_balance = not isnan(sample.disagreement)
@@ -119,7 +126,7 @@ def fill_chances(
     chances[NEW_RATE] = (tuning.rate_a_day + past.seen[NEW_RATE] / tuning.chance_memory) * tried_days
     chances[FAST_FOULING] = (tuning.fast_a_day + past.seen[FAST_FOULING] / tuning.chance_memory) * tried_days
     # On a unit that is given to upsets, a quick fall is far likelier one more of those.
-    chances[FAST_FOULING] /= (1 + past.seen[UPSET_BEGINS] + past.seen[UPSET_MOVES]) ** 2
+    chances[FAST_FOULING] /= (1 + past.seen[UPSET_ENDS]) ** 2
     chances[FOULING_STOPS] = tuning.stops_a_day * tried_days * (0 < abs(state[RATE]) < tuning.rate_size)
     chances[FOULING_STOPS] *= is_hidden(state, shared)
 
@@ -179,6 +186,10 @@ def fill_effect(
         noise[UPSET, UPSET] = hypot(tuning.upset_size, state[UPSET] / 2) ** 2
     elif jump == UPSET_ENDS:
         move[UPSET, UPSET] = 0.0
+    elif jump == UPSET_UNCOVERS:
+        move[UPSET, UPSET] = 0.0
+        mean[DEPOSIT], noise[DEPOSIT, DEPOSIT] = tuning.old_dirt / 2, (tuning.old_dirt / 2) ** 2
+        mean[RATE], noise[RATE, RATE] = tuning.rate_size, tuning.rate_size**2
     elif jump == SHIFT_BEGINS:
         noise[SHIFT, SHIFT] = hypot(tuning.shift_size * min(sample.accuracy, 0.5), tuning.least_step) ** 2
     elif jump == SHIFT_ENDS:
@@ -195,19 +206,15 @@ def fill_effect(
 
 
 @compiled
-def is_possible(
-    jump: int, before: Array, after: Array, sample: Record, shared: Record, tuning: Record
-) -> bool:
+def is_possible(jump: int, before: Array, after: Array, shared: Record, tuning: Record) -> bool:
     """Return whether the jump has the sign and the size that its name claims, now that a sample has seen it.
 
-    A Gaussian prior would allow an upset that gains, or a cleaning that removes nothing.
+    A Gaussian prior would allow an upset that gains, or a cleaning that leaves less than no deposit.
     """
     if jump == CLEANING:
-        has_gained = sample.recorded > 0 or before[DEPOSIT] - after[DEPOSIT] > tuning.least_cleaning
-        return bool(has_gained and after[DEPOSIT] > min(before[FLOOR], before[DEPOSIT]) - tuning.least_dirt)
+        return bool(after[DEPOSIT] > min(before[FLOOR], before[DEPOSIT]) - tuning.least_dirt)
     if jump == DEEP_CLEANING:
-        has_gained = before[DEPOSIT] - after[DEPOSIT] > tuning.least_cleaning
-        return bool(has_gained and before[FLOOR] - after[FLOOR] > tuning.least_dirt)
+        return bool(before[FLOOR] - after[FLOOR] > tuning.least_dirt)
     if jump in (UPSET_BEGINS, COLLAPSE, UPSET_MOVES):
         return bool(after[UPSET] > tuning.least_step)
     if jump == NEW_FEED:
@@ -234,8 +241,11 @@ def remember(
         )
         past.cleaned_in_stop = was_stopped(sample, shared)
         past.before_cleaning, past.fell_since = before[DEPOSIT] + before[UPSET], shared.fell_since
-    if shared.samples - past.cleaned_sample < tuning.stood_samples:
-        past.after_cleaning = after[DEPOSIT]
+        least = tuning.least_cleaning if jump == CLEANING else tuning.least_deep_cleaning
+        past.leaves_at_most = np.inf if sample.recorded > 0 else before[DEPOSIT] - least
+    since = sample.running - past.cleaned_running
+    if shared.samples == past.cleaned_sample or since < tuning.stood_running:
+        past.after_cleaning = after[DEPOSIT] - max(after[RATE], 0.0) * since
     if jump == SHIFT_BEGINS or (before[UPSET] == 0 and after[UPSET] != 0):
         past.stepped_at, past.stepped_running, past.stepped_sample = (
             sample.time,

@@ -316,10 +316,23 @@ def _keep_within(mean: Array, covariance: Array, place: int, least: float, most:
             mean[other] -= covariance[place, other] / covariance[place, place] * excess
         cost = float(excess**2 / covariance[place, place])
         # The bound tells something too. Without that, each sample would push the others further.
-        own = covariance[place].copy()
-        narrowing = _BOUND_TELLS / own[place]
-        for row in range(len(mean)):
-            for column in range(len(mean)):
-                covariance[row, column] -= own[row] * own[column] * narrowing
+        _narrow(covariance, place, _BOUND_TELLS)
         return cost
     return 0.0
+
+
+@compiled
+def fix_shift(covariance: Array, past: Record, sample: Record, tuning: Record) -> None:
+    """Take a shift's size as known once it has stood. Left open, it would trade with the deposit for ever."""
+    if covariance[SHIFT, SHIFT] > _NO_VARIANCE and sample.time - past.stepped_at > tuning.stood_days * DAY:
+        _narrow(covariance, SHIFT, 1 - _NO_VARIANCE)
+
+
+@compiled
+def _narrow(covariance: Array, place: int, share: float) -> None:
+    """Take away this share of one state's variance, as a reading of it at its mean would."""
+    own = covariance[place].copy()
+    narrowing = share / own[place]
+    for row in range(len(own)):
+        for column in range(len(own)):
+            covariance[row, column] -= own[row] * own[column] * narrowing

@@ -4,7 +4,7 @@ from math import exp
 
 from twin.arrays import DAY, Array
 from twin.surface.compiled import compiled
-from twin.surface.jumps import is_sudden
+from twin.surface.jumps import is_sudden, was_stopped
 from twin.surface.states import DEPOSIT, FEED, QUICK, SHIFT, SLOW, UPSET, Record
 
 _LEAST_FREEDOM = 0.5  # the weight that each variance keeps, however much is forgotten
@@ -56,6 +56,7 @@ def learn(
         _add(shared, kind, news * min(best[place] ** 2 / variance, _LARGE_MISS), freedom, tuning)
 
     shared.feed_variance += (best[FEED] ** 2 - shared.feed_variance) * min(days / tuning.feed_days, 0.2)
+    shared.stops = shared.stops * exp(-days / tuning.chance_memory) + was_stopped(sample, shared)
     wild_share = shared.wild_share + (past.wild - shared.wild_share) / tuning.wild_memory
     shared.wild_share = min(max(wild_share, tuning.least_wild), tuning.most_wild)
 

@@ -49,7 +49,7 @@ SAMPLE = _record(
     "unrecorded",  # 1 as a rule; 0 where every cleaning, upset and shift is known already
 )
 
-JUMP_KINDS = 14
+JUMP_KINDS = 15
 # What a history remembers besides its state vector.
 HISTORY = _record(
     "log_probability",
@@ -59,6 +59,7 @@ HISTORY = _record(
     "cleaned_in_stop",
     "before_cleaning",  # the deposit and the upset that it found
     "after_cleaning",  # the deposit that it left
+    "leaves_at_most",  # if it left more, it gained too little to be one
     "fell_since",  # when that deposit had begun to grow
     "stepped_at",  # the same three for the upset or shift that stands
     "stepped_running",
@@ -82,6 +83,7 @@ SHARED = _record(
     "steady_until",  # no deposit begins to grow before this time
     "reported_until",  # cleanings up to this time have been reported
     "log_evidence",  # ln of the probability density of all the samples
+    "stops",  # how many there have been of late
     "wild_share",
     "feed_variance",  # the mean square of FEED of late
     "disagreement",  # its mean of late, its scatter about that, and how far it has clearly moved
@@ -92,6 +94,9 @@ SHARED = _record(
     "least",  # the least deposit ever
     "fell_from",  # the deposit and the time at which the present fall of k began
     "fell_since",
+    "lately",  # the deposit's mean over the last days, and the highest of those since the last cleaning
+    "highest",
+    "recovered",  # the most that it has gone back by itself, which no deposit does
     squares=3,  # the variances of the noise, the quick and the slow wander are these over their freedom
     freedom=3,
 )
@@ -116,6 +121,7 @@ ESTIMATE = _record(
     "slow_variance",  # of SLOW and FEED together
     "step_stands",  # 1 once the upset and the shift are believed, and have lasted
     "sample_variance",  # of that sample's own noise
+    "recovered",
     "least",
     "fell_from",
     "fell_since",

@@ -54,11 +54,13 @@ class Tuning(NamedTuple):
 
     # The jumps.
     chance_memory: Annotated[float, "days", GUESS, "Over which a unit's own jumps raise their chance"] = 90.0
+    rare_stops: Annotated[float, "stops", GUESS, "So many in that time halve what each one means"] = 6.0
     cleaning_a_day: Annotated[float, "1/day", GUESS, "Chance that a fouled unit is cleaned"] = 0.002
     cleaning_a_stop: Annotated[float, "", GUESS, "The same, at each stop"] = 0.005
     cleaning_leaves: Annotated[float, "", MEASURED, "Share of the deposit that a cleaning leaves"] = 0.15
     cleaning_spread: Annotated[float, "", MEASURED, "Its sd"] = 0.2
     least_cleaning: Annotated[float, "size", MEASURED, "Least gain of an unrecorded cleaning"] = 0.1
+    least_deep_cleaning: Annotated[float, "size", MEASURED, "The same, if it beats the clean period"] = 0.15
     least_dirt: Annotated[float, "size", GUESS, "Least dirt of the clean period that one uncovers"] = 0.06
     dirty_start: Annotated[float, "", GUESS, "Chance that the clean period was dirty"] = 0.3
     old_dirt: Annotated[float, "size", MEASURED, "Mean and sd of that dirt"] = 0.2
@@ -69,9 +71,10 @@ class Tuning(NamedTuple):
     collapse_size: Annotated[float, "size", MEASURED, "Their mean and sd"] = 1.5
     upset_ends: Annotated[float, "1/its age", MEASURED, "Chance that an upset ends"] = 0.5
     upset_ends_a_stop: Annotated[float, "", GUESS, "The same, at each stop"] = 0.2
+    uncovers_share: Annotated[float, "", GUESS, "Share of those ends that uncover a deposit"] = 0.02
     upset_moves: Annotated[float, "1/its age", MEASURED, "Chance that an upset changes its size"] = 0.3
     least_step: Annotated[float, "size", MEASURED, "Least upset or shift; less is wander"] = 0.06
-    shift_a_day: Annotated[float, "1/day", GUESS, "Chance that an instrument shifts"] = 0.0005
+    shift_a_day: Annotated[float, "1/day", GUESS, "Chance that an instrument shifts"] = 0.0008
     shift_a_stop: Annotated[float, "", GUESS, "The same, at each stop"] = 0.0005
     shift_size: Annotated[float, "accuracies", GUESS, "Its sd"] = 2.0
     shift_unseen: Annotated[float, "", GUESS, "Share of shifts that a heat balance misses"] = 0.1
@@ -81,7 +84,7 @@ class Tuning(NamedTuple):
     most_feed: Annotated[float, "size", GUESS, "Its greatest sd"] = 0.06
     rate_a_day: Annotated[float, "1/day", GUESS, "Chance of a new fouling rate"] = 0.005
     rate_size: Annotated[float, "size/day", MEASURED, "Its sd, beyond the old rate"] = 0.002
-    fast_a_day: Annotated[float, "1/day", GUESS, "Chance that fast fouling begins"] = 0.0005
+    fast_a_day: Annotated[float, "1/day", GUESS, "Chance that fast fouling begins"] = 0.001
     fast_size: Annotated[float, "size/day", MEASURED, "Its mean and sd"] = 0.03
     stops_a_day: Annotated[float, "1/day", GUESS, "Chance that a deposit stops growing"] = 0.005
     new_load: Annotated[float, "", GUESS, "Chance that k sags at a load never seen"] = 0.03
@@ -106,6 +109,7 @@ class Tuning(NamedTuple):
     loss_band: Annotated[float, "of the loss", MEASURED, "Error of a loss's own size, at 95 %"] = 0.15
     loss_band_controlled: Annotated[float, "of the loss", GUESS, "The same, under a controller"] = 0.35
     seasonal_share: Annotated[float, "", MEASURED, "Share of the scatter's variance that lasts months"] = 0.25
+    recovery_memory: Annotated[float, "days", GUESS, "How long a recovery with no cleaning widens it"] = 365.0
     misfit: Annotated[float, "", MEASURED, "Sd of the load response, as a share of it"] = 0.03
     learned_misfit: Annotated[float, "", MEASURED, "The same, of its learned part"] = 0.08
     fastest_deposit: Annotated[float, "size/day", MEASURED, "The fastest deposit seen, on a kettle"] = 0.06

@@ -24,8 +24,9 @@ _DEPARTS_IN_S = np.array([[240.0], [540.0]])
 _NOW_S, _LOAD_S, _SCATTER_S = 240.0, 6 * HOUR, 5 * DAY
 _RATE_HOLDS_DAYS = 2.0  # after the last sample
 _UNKNOWN = 0.2  # a standard deviation beyond this says no more, and would take longer to fade
-_WORST_SHIFT = 5.0  # times the instruments' accuracy: how much of an upset may be an instrument's doing
-_MOVES_ON = 0.75  # of its step: an instrument that may have jumped can move on by as much
+_WORST_SHIFT = 7.0  # times the instruments' accuracy: how much of an upset may be an instrument's doing
+_LOAD_ON_SHIFT = 1.25  # what an instrument's error does to k differs by so much from load to load
+_MOVES_ON = 0.6  # of its step: an instrument that may have jumped can move on by as much
 
 
 @dataclass
@@ -122,9 +123,13 @@ class Trender:
         def bands(signals: Array, variance: Array) -> tuple[Array, Array]:
             """Return the whole band, and the part of it that can change with time."""
             misfit, changing, outright, accuracy = signals[2:6]
-            own = 4 * (variance + misfit) + (rows.imbalance.doubt**2 if rows.imbalance else 0.0)
+            own = (
+                4 * (variance + misfit)
+                + np.nan_to_num(estimate["recovered"]) ** 2
+                + (rows.imbalance.doubt**2 if rows.imbalance else 0.0)
+            )
             # With one duty, a step may be an instrument's. A unit that reads better than clean is in error.
-            suspect = np.minimum(np.abs(shown_step), _WORST_SHIFT * accuracy) * (rows.imbalance is None)
+            suspect = np.minimum(_LOAD_ON_SHIFT * np.abs(shown_step), _WORST_SHIFT * accuracy) * (rows.imbalance is None)
             suspect = np.fmax(suspect, np.abs(estimate["shift"]))
             beyond_clean = np.fmax(-deposit, 0.0) * calibrated
             whole = own + (changing if calibrated else outright) + 4 * model.level_variance
