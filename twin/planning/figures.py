@@ -63,8 +63,7 @@ def add_standing_loss(plan: Plan, exchanger: Exchanger, unit: Unit, history: His
 def add_held(plan: Plan, held: Held, stated: Exchanger, unit: Unit, history: History, cycle: Cycle) -> None:
     """Add what it takes to hold the outlet or the duty. `stated` is the unit as the plant file has it."""
     plan.held = describe_held(held, stated, unit, history, max(cycle.level, 0.0))
-    if plan.clean_on or is_measurable(cycle.level, cycle):
-        plan.notes.insert(0, held_in_words(held, plan.held))
+    plan.notes.insert(0, held_in_words(held, plan.held))  # the verdict shows the first note as its evidence
     if held.shortfall and held.has_set_point and (price := price_of(stated)) is not None:
         # Only the heat that is missing from the set point is lost, and not all that a clean unit could pass.
         plan.wasted = "heat"
