@@ -10,7 +10,7 @@ from twin.monitor.memory import Memory
 
 @dataclass
 class Bins:
-    """Signals by bins."""
+    """The start time of each bin, and each signal's sum and count in it, as signals by bins."""
 
     start: Array
     sums: Array
@@ -18,13 +18,15 @@ class Bins:
 
 
 class Binner:
+    """Sums signals over bins of `width` seconds, and keeps the bin that is still open in the memory."""
+
     def __init__(self, memory: Memory, key: str, width: float, signals: int) -> None:
         self._width = width
         self._open = memory.array(f"{key}.open", 1, np.nan)
         self._totals = memory.by_unit(f"{key}.totals", (2, signals))
 
     def update(self, time: Array, values: Array) -> list[Bins | None]:
-        """For each unit, the bins that these rows closed. `values` is used up."""
+        """Add rows, and return for each unit the bins that they closed, or None. `values` is overwritten."""
         units = len(self._open)
         values = values.reshape(len(values), units, -1)
         known = np.isfinite(values)
@@ -53,7 +55,7 @@ class Binner:
         return Bins(starts[:-1], totals[0, :, :-1], totals[1, :, :-1])
 
     def unfinished(self) -> Bins | None:
-        """Of a unit that is alone."""
+        """Return the open bin, or None if it is empty. This works only for a unit that is rated alone."""
         if np.isnan(self._open[0]) or not self._totals[1].any():
             return None
         return Bins(self._open.copy(), self._totals[0], self._totals[1])

@@ -28,6 +28,8 @@ _REFERENCES = {
 
 @dataclass
 class Capability:
+    """What `hxtwin check` says of one exchanger, in sentences."""
+
     description: str
     can: list[str]
     cannot: list[str]
@@ -38,6 +40,7 @@ class Capability:
 
 
 def capability_of(engine: Engine, exchanger: Exchanger) -> Capability:
+    """Return what this exchanger's tags and keys let the engine tell, before any reading is seen."""
     unit, tags = engine.unit, exchanger.tags
     can: list[str] = []
     cannot: list[str] = []

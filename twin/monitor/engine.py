@@ -39,6 +39,12 @@ _NEW_REFERENCE, _NEW_HARDWARE = "The clean reference has changed.", "The unit's 
 
 
 class Engine:
+    """Rates one exchanger's rows, and keeps all that it has learned of that exchanger.
+
+    Give it blocks of rows in order of time with `process`, and store what `save` returns. An engine that is
+    built from those parts carries on exactly where this one stopped.
+    """
+
     def __init__(
         self,
         name: str,
@@ -101,10 +107,6 @@ class Engine:
         """The equipment at the newest row. Before the first row, it is the last that the plant file lists."""
         return self._design.unit if np.isfinite(self.last_time) else self._every_unit[-1]
 
-    def unit_at(self, time: float) -> Unit:
-        """Return the equipment that the exchanger has at this time."""
-        return self._every_unit[bisect_right(self._changes, time)]
-
     @property
     def _next_change(self) -> float:
         return self._changes[self._changes_made] if self._changes_made < len(self._changes) else np.inf
@@ -120,6 +122,7 @@ class Engine:
             self._forget_fouling(now, _NEW_HARDWARE)
 
     def process(self, block: Block) -> Outcome:
+        """Rate the rows that are newer than any so far. Return their results, events and finished hours."""
         with np.errstate(all="ignore"):  # NaN is how the stages say "unknown"
             pieces = self._pieces(self._fresh_rows(block))
             outcome = join_outcomes([self._stages.run(piece)[0] for piece in pieces])
@@ -130,9 +133,10 @@ class Engine:
 
     @staticmethod
     def process_together(blocks: Mapping["Engine", Block]) -> dict["Engine", Outcome]:
-        """What `process` gives, for those that can share the work. The others are left out.
+        """Return what `process` would, for the engines that are alike enough to share one pass.
 
-        If it raises, every one of the engines is spoilt.
+        The others are left out, and still need `process`. If this raises, the state of every engine given is
+        undefined, and each must be built again from what was saved.
         """
         pieces: dict[Engine, list[Outcome]] = defaultdict(list)
         rest = {engine: block for engine, block in blocks.items() if engine._can_share(block)}
@@ -151,7 +155,7 @@ class Engine:
 
     @staticmethod
     def _alike(blocks: Mapping["Engine", Block]) -> list[dict["Engine", Block]]:
-        """The first pieces of the blocks, in groups that are worth rating side by side."""
+        """Return the first piece of each block, in groups that are large enough to rate side by side."""
         groups: dict[object, dict[Engine, Block]] = defaultdict(dict)
         for engine, block in blocks.items():
             rows = engine._begin_piece(block, 0)
@@ -184,11 +188,13 @@ class Engine:
         return bool(block.time[0] > max(self.last_time, self._surface.foreseen_until))
 
     def _fresh_rows(self, block: Block) -> Block:
+        """Return the rows that are later than every row before them."""
         newest_before = np.maximum.accumulate(np.concatenate((self._last_time, block.time)))[:-1]
         fresh = block.time > newest_before
         return block if fresh.all() else block[fresh]
 
     def _pieces(self, block: Block) -> Iterator[Block]:
+        """Yield the block cut as `_begin_piece` says. Rate each piece before taking the next."""
         start = 0
         while start < len(block):
             end = self._begin_piece(block, start)
@@ -218,6 +224,7 @@ class Engine:
         return min(start + self._lags.next_refit(rows) - rows, int(block.time.searchsorted(next_time)))
 
     def _pass(self, piece: Block) -> None:
+        """Count a piece as rated, and refit the twin if that is now due."""
         refit_at = self._lags.next_refit(int(self._rows[0]))
         self._rows[0] += len(piece)
         self._last_time[0] = piece.time[-1]
@@ -248,10 +255,11 @@ class Engine:
             self._board.clear(key, now, why)
 
     def _new_scale(self, time: float) -> None:
+        """Give the hours from now on a new `reference_id`, so that no trend spans two references."""
         self._reference_id[0] = max(max(time, 0.0) // HOUR, self._reference_id[0] + 1)
 
     def _apply_listed_cleanings(self, now: float) -> float:
-        """Records those in the plant file that the rows have reached. Returns the time of the next."""
+        """Record the plant file's cleanings that the rows have reached, and return the time of the next."""
         for time in self._cleanings:
             if time > now:
                 return time
@@ -261,10 +269,12 @@ class Engine:
         return np.inf
 
     def record_cleaning(self, time: float) -> list[Event]:
+        """Take note that the unit was cleaned at this time, and return the events that follow from it."""
         self._note_cleaning(time, max(time, self.last_time))
         return self._board.take_events()
 
     def _note_cleaning(self, time: float, now: float) -> None:
+        """Tell the estimate and the alarms of a cleaning, unless it is one of a routine of short cycles."""
         self._record["cleaned"] = [*self._record["cleaned"][1 - _ROUTINE_COUNT :], time]
         near = {
             other
@@ -281,12 +291,12 @@ class Engine:
             self._alarms.deposit.clear(time + HOUR, now, "The unit was cleaned.")
 
     def reset_reference(self, start: float | None = None, end: float | None = None) -> None:
-        """Learns the clean unit anew from the rows to come. Its events come with the next block."""
+        """Learn the clean unit anew from the rows to come. The events come with the next block."""
         self._estimator.restart(start, end)
         self._forget_fouling(self.last_time, _NEW_REFERENCE)
 
     def learn_clean(self, blocks: Iterable[Block]) -> tuple[Stretch, float] | None:
-        """Rates rows only until the clean period ends. Returns what `foresee` wants, if there is any."""
+        """Rate rows only until the clean period ends, and return the arguments for `foresee`, or None."""
         with np.errstate(all="ignore"):
             for block in blocks if self._estimator.learning else ():
                 for piece in self._pieces(self._fresh_rows(block)):
@@ -319,36 +329,43 @@ class Engine:
 
     @property
     def estimate(self) -> Stretch | None:
-        """None while the clean period lasts."""
+        """The present estimate of the surface; None while the clean period lasts."""
         return None if self._estimator.learning else self._estimator.estimate()
 
     def save(self) -> dict[str, bytes]:
-        """The parts of the state that changed since the last call."""
+        """Return the parts of the state that have changed since the last call, by name."""
         self._estimator.store()
         return {name: part for memory in self._memory.values() for name, part in memory.changes().items()}
 
     def lighten(self) -> None:
-        """For a caller that keeps all that was saved. The clean samples are needed again only at a start."""
+        """Free the clean period's samples, which are needed again only at a start.
+
+        Call this only if everything that `save` returned has been stored.
+        """
         if not self._estimator.learning:
             self._memory["samples"].let_go()
 
     @property
     def last_time(self) -> float:
-        """Of the newest row; minus infinity before the first."""
+        """The time of the newest row; minus infinity before the first."""
         return float(self._last_time[0])
 
     def open_hour(self) -> Hours:
+        """Return the hour that has not ended yet, as a table with one row or none."""
         with np.errstate(all="ignore"):
             return self._stages.hours.unfinished()
 
     def standing(self) -> list[Event]:
+        """Return the event that raised each alarm which still stands."""
         return self._board.standing()
 
     @property
     def reference(self) -> Reference | None:
+        """The clean reference in force, if there is one yet."""
         return self._estimator.in_force()
 
     def reference_status(self) -> str:
+        """Return a sentence that says where the clean reference comes from, or why there is none."""
         return self._estimator.status()
 
     @property
@@ -360,6 +377,7 @@ class Engine:
         return bool(self._lags.sides)
 
     def tag_health(self) -> dict[str, str]:
+        """Return what the sensor checks say of each tag."""
         return self._alarms.sensors.health()
 
 
@@ -380,7 +398,11 @@ def _every_unit(name: str, exchanger: Exchanger, site: Site) -> list[Unit]:
 
 
 def _memories(exchanger: Exchanger, saved: Mapping[str, bytes]) -> dict[str, Memory]:
-    """Filters hold one row a tag, so they start afresh when the tags are edited. What was learned stays."""
+    """Return the groups of state, each taken up from what was saved.
+
+    The filters hold a row for each tag, so they start afresh when the tags are edited. What was learned of
+    the surface stays.
+    """
     record = Memory("record", saved, always_changing=True)
     notes = record.notes("engine", tags=None)
     listed = repr([[tag.name, tag.is_constant, tag.unit.scale] for tag in exchanger.tags.values()])

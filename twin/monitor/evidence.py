@@ -22,7 +22,7 @@ _TELLING = 0.03
 
 
 def claim(values: Mapping[str, float]) -> str:
-    """Empty without an estimate."""
+    """Return sentences that give the cleanliness, its band and its evidence; empty without an estimate."""
     cleanliness = values.get("cleanliness_trend", math.nan)
     band = values.get("cleanliness_trend_u95", values.get("cleanliness_u95", math.nan))
     if not math.isfinite(cleanliness + band):
@@ -33,7 +33,7 @@ def claim(values: Mapping[str, float]) -> str:
 
 
 def duties(values: Mapping[str, float]) -> tuple[float, float] | None:
-    """In W: when clean at the row's inlets, and now by the estimate. None where the row cannot say."""
+    """Return the duty when clean and the duty now, in W, at the row's inlets; None if the row cannot say."""
     duty, lost, own, estimate, ua_clean = (
         values.get(name, math.nan)
         for name in ("duty_w", "lost_duty_w", "cleanliness", "cleanliness_trend", "ua_clean_w_k")
@@ -59,6 +59,7 @@ def duties(values: Mapping[str, float]) -> tuple[float, float] | None:
 
 
 def like_for_like(values: Mapping[str, float]) -> str:
+    """Return the sentence that compares those two duties and names the inlets; empty if there are none."""
     if not (both := duties(values)):
         return ""
     inlets = []

@@ -27,7 +27,11 @@ def _layout_of(keys: tuple[str, ...], sizes: tuple[int, ...]) -> Layout:
 
 
 class FilterMemory(Memory):
-    """An array that finds no room, as when a release adds one, costs only speed until the next start."""
+    """A memory whose arrays are all views of one buffer.
+
+    If an array does not fit, as when a release adds one, they are kept apart until the next start, which
+    costs only speed.
+    """
 
     def __init__(self, name: str, saved: Mapping[str, bytes]) -> None:
         super().__init__(name, saved, always_changing=True)
@@ -54,12 +58,13 @@ class FilterMemory(Memory):
         return self._layout
 
     def numbers(self) -> Array:
-        """All of them, for reading."""
+        """Return all the arrays end to end. The caller must not change them."""
         if self._room is None:
             return np.concatenate([*self._arrays.values()], axis=None)
         return self._room[: self._used]
 
     def set_numbers(self, numbers: Array) -> None:
+        """Overwrite all the arrays with numbers in the order that `numbers` gives."""
         if self._room is None:
             for key, place in self.layout.places.items():
                 self._arrays[key].flat[:] = numbers[place]

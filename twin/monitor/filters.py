@@ -16,7 +16,7 @@ _MANY_ROWS = 256  # from here on, looking for a shortcut costs less than it save
 
 
 class Filtered:
-    """What a filter stood at before each row, and after it."""
+    """A filter's value before each row, and after it."""
 
     __slots__ = ("_lines", "_shape")
 
@@ -33,7 +33,7 @@ class Filtered:
 
 
 def _lines(values: np.ndarray, state: Array) -> Array:
-    """For each number of the state: that number, and then its values."""
+    """Return a table with a line for each number of the state: that number first, and then its new values."""
     lines = np.empty((len(state), values.size // len(state) + 1))
     lines[:, 0] = state
     lines[:, 1:] = values.reshape(len(state), -1)
@@ -48,12 +48,12 @@ def _blas() -> Any:
 
 
 def _by_line(lines: Array, shape: tuple[int, ...]) -> Array:
-    """A view of the lines' values, as signals by units by rows."""
+    """Return a view of the lines' values, as signals by units by rows."""
     return lines[:, 1:].reshape(*shape[:-1], -1, lines.shape[1] - 1)
 
 
 def _by_unit(values: Any, rows: int) -> Any:
-    """Broadcasts against `_by_line` as it did against the signals."""
+    """Reshape values so that they broadcast against `_by_line` as they did against the signals."""
     if not np.ndim(values):
         return values
     return values.reshape(*values.shape[:-1], -1, min(rows, values.shape[-1]))
@@ -75,23 +75,24 @@ def recur(keep: Array | float, add: Array, state: Array) -> Array:
 
 
 def once_if_even(values: Array) -> Array:
-    """The first alone if all rows have the same, so that what follows from it is worked out once."""
+    """Return only the first value if many rows all have it, so that what follows is worked out once."""
     return values[:1] if len(values) > _MANY_ROWS and (values == values[0]).all() else values
 
 
 def keep_last(values: np.ndarray, state: Array) -> None:
+    """Store each signal's last value in the state."""
     state[:] = values.reshape(len(state), -1)[:, -1]
 
 
 def previous(values: np.ndarray, state: Array) -> Array:
-    """Each row gets the value of the row before."""
+    """Return for each row the value of the row before."""
     lines = _lines(values, state)
     state[:] = lines[:, -1]
     return lines[:, :-1].reshape(values.shape)
 
 
 def hold(values: Array, state: Array) -> Filtered:
-    """Each NaN replaced by the last number before it."""
+    """Return the values with each NaN replaced by the last number before it."""
     lines = _lines(values, state)
     gaps = np.isnan(lines)
     if np.count_nonzero(gaps):
@@ -104,14 +105,14 @@ def hold(values: Array, state: Array) -> Filtered:
 
 
 def accumulate(values: np.ndarray, state: Array, by: np.ufunc = np.add) -> Array:
-    """The sum so far; or, by another function, the greatest or the least."""
+    """Return the running sum; or, with another `by`, the running maximum or minimum."""
     lines = by.accumulate(_lines(values, state), axis=1)
     state[:] = lines[:, -1]
     return lines[:, 1:].reshape(values.shape)
 
 
 def since(happened: Mask, clock: Array, state: Array) -> Array:
-    """How far a rising clock has gone since something last happened; 0 on a row where it does."""
+    """Return how far a rising clock has gone since `happened` was last true; 0 on a row where it is."""
     if not np.count_nonzero(happened):
         return clock - state.repeat(happened.size // len(state)).reshape(happened.shape)
     return clock - accumulate(np.where(happened, clock, -np.inf), state, np.maximum)
@@ -129,7 +130,7 @@ def trailing(change: Array, step: Array, lags: Array, state: Array) -> Array:
 
 
 def changes(values: Array, state: Array) -> Array:
-    """From each known value to the next; 0 where there is none."""
+    """Return each value less the last known one before it; 0 where either is unknown."""
     held = hold(values, state)
     change = held.after - held.before
     change[~np.isfinite(change)] = 0.0

@@ -19,6 +19,8 @@ _OWN_FACTS = {"description", "area", "area_basis", "wall_resistance", "wall_capa
 
 
 class Likeness(NamedTuple):
+    """Three digests of a unit's settings, from the least to the most demanding. Empty means not known yet."""
+
     stages: str = ""  # their tags, alarms and kind: enough to be rated side by side
     sides: str = ""  # their fluids, arrangement and geometry too, so that only a stated area may differ
     equipment: str = ""  # everything, so that one `Unit` does for both
@@ -45,7 +47,10 @@ def likeness_of(exchanger: Exchanger, site: Site, unit: Unit, columns: Sequence[
 
 
 def _written(value: object, without: Container[str] = ()) -> object:
-    """To write a default down may mean more than to leave it out, so that counts as a difference too."""
+    """Return a section's values, each with whether the file gave it.
+
+    A default that is written down may mean more than one that is left out, so that counts as a difference.
+    """
     if not isinstance(value, BaseModel):
         return value
     said = value.model_fields_set

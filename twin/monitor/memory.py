@@ -16,8 +16,9 @@ from twin.arrays import Array
 class Memory:
     """One group of state, saved as three parts: its layout, its numbers and its notes.
 
-    A name that was not saved, or was saved in another shape, starts afresh. So a later release can add
-    state without a migration.
+    An array that was not saved, or was saved in another shape, starts afresh, so a later release can add
+    state without a migration. For the same reason a renamed one would be lost without a word, which
+    tests/monitor/test_saved_state.py prevents.
     """
 
     def __init__(self, name: str, saved: Mapping[str, bytes], *, always_changing: bool = False) -> None:
@@ -43,17 +44,18 @@ class Memory:
 
     @property
     def members(self) -> Sequence["Memory"]:
-        """Each unit's own, where several are rated side by side."""
+        """The memory of each unit that this one stands for: only itself, unless it is a `SharedMemory`."""
         return (self,)
 
     def array(self, key: str, shape: int | tuple[int, ...], fill: float = 0.0) -> Array:
+        """Return the saved array of this name, to be changed in place. A new one is filled with `fill`."""
         wanted = (shape,) if isinstance(shape, int) else shape
         if (values := self._arrays.get(key)) is None or values.shape != wanted:
             self.put(sys.intern(key), np.full(wanted, fill))
         return self._arrays[key]
 
     def by_unit(self, key: str, shape: tuple[int, ...], fill: float = 0.0) -> Array:
-        """As `array`, with one more axis at the end for the units side by side."""
+        """Return what `array` does, with one more axis at the end for the units side by side."""
         return self.array(key, shape, fill).reshape(*shape, len(self.members))
 
     def get(self, key: str) -> Array | None:
@@ -65,13 +67,13 @@ class Memory:
         self.touch()
 
     def notes(self, key: str, **defaults: Any) -> dict[str, Any]:
-        """A dict of what JSON can hold."""
+        """Return the saved dict of this name, to be changed in place. It may hold only what JSON can."""
         notes = self._notes.setdefault(key, {})
         notes.update(defaults | notes)
         return notes
 
     def keep(self, key: str, value: Any) -> None:
-        """Dataclasses, dicts, sequences, arrays and plain values, nested at will."""
+        """Save a value made of dataclasses, dicts, sequences, arrays and plain values, for `recall`."""
         if key in self._notes:  # as it was saved, which would take as much memory again
             del self._notes[key]
             self._arrays = {name: v for name, v in self._arrays.items() if not name.startswith(f"{key}#")}
@@ -113,15 +115,16 @@ class Memory:
         self._has_new_layout = True
 
     def touch(self) -> None:
+        """Note that something was changed in place, so that `changes` looks at this memory again."""
         self._touched, self._is_stored = True, False
 
     def let_go(self) -> None:
-        """Of its arrays, if they are as they were loaded or handed out. They can then only be replaced."""
+        """Free the arrays if they are unchanged since they were loaded or saved. Only `put` may follow."""
         if self._is_stored:
             self._arrays, self._touched = {}, False
 
     def changes(self) -> dict[str, bytes]:
-        """The parts that differ from those last handed out."""
+        """Return the parts that differ from those of the last call, by name."""
         if not (self._touched or self._always_changing):
             return {}
         self._touched, self._is_stored = False, True
@@ -147,7 +150,7 @@ class Memory:
 
 
 def _parsed(text: bytes) -> dict[str, Any]:
-    """The names are the same for every unit of a fleet, which then holds each only once."""
+    """Parse JSON with interned keys, so that a fleet holds each name only once."""
     return json.loads(text, object_pairs_hook=lambda pairs: {sys.intern(key): v for key, v in pairs})
 
 
@@ -172,7 +175,7 @@ def _as_records(numbers: Array, saved: dict[str, Any], record_types: Sequence[np
 
 
 def _packed(key: str, value: Any, arrays: dict[int, tuple[str, Array]]) -> Any:
-    """What JSON can hold. Arrays are named, and noted in `arrays` by their id."""
+    """Return the value in a form that JSON can hold. Each array becomes a name, and goes into `arrays`."""
     if isinstance(value, np.ndarray) and value.dtype.names:
         names = value.dtype.names
         shapes = [value.dtype[name].shape for name in names]

@@ -15,7 +15,7 @@ T = TypeVar("T")
 
 
 class _Shares:
-    """Of the rows, among the units that differ."""
+    """Sends each row to the unit that it belongs to. Units with the same key are called once for all."""
 
     def __init__(self, units: Sequence[Unit], keys: Sequence[str], rows_each: int) -> None:
         distinct = dict(zip(keys, units, strict=True))
@@ -24,7 +24,10 @@ class _Shares:
         self._owners = by_row([places[key] for key in keys], rows_each * len(units))
 
     def do(self, rows: int, work: Callable[..., T], *arguments: Any) -> T:
-        """`rows` may be several copies of all the units' rows."""
+        """Call `work(unit, *arguments)` on each unit's own rows, and return the results in the rows' order.
+
+        `rows` is the length of the arguments, which may hold several copies of all the units' rows.
+        """
         if len(self._distinct) == 1:
             return work(self._distinct[0], *arguments)
         owners = np.tile(self._owners, rows // len(self._owners)).astype(int)
@@ -36,8 +39,10 @@ class _Shares:
 
 
 class MixedUnit(Unit):
+    """Looks like one `Unit` to the stages, and has each exchanger's own equipment rate its rows."""
+
     def __init__(self, units: Sequence[Unit], likenesses: Sequence[Likeness], rows_each: int) -> None:
-        """One of each for each exchanger."""
+        """`units` and `likenesses` have an entry for each exchanger, which has `rows_each` rows."""
         super().__init__(**{field.name: getattr(units[0], field.name) for field in fields(Unit)})
         self.units = units
         self._by_sides = _Shares(units, [likeness.sides for likeness in likenesses], rows_each)
@@ -73,17 +78,19 @@ class MixedUnit(Unit):
 
 
 def each_of(unit: Unit, count: int) -> Sequence[Unit]:
-    """The equipment of each of so many exchangers."""
+    """Return the equipment of each of the `count` exchangers that this unit stands for."""
     return unit.units if isinstance(unit, MixedUnit) else [unit] * count
 
 
 def _all_by_rows(film: Film) -> Film:
+    """Return the film with an array in every field, so that films of different units can be joined."""
     rows = len(film.resistance)
     outside = np.zeros(rows, dtype=bool) if film.outside_range is None else film.outside_range
     return replace(film, exponent=np.full(rows, film.exponent), outside_range=outside)  # type: ignore[arg-type]
 
 
 def _take(whole: Any, rows: Codes | slice) -> Any:
+    """Return these rows of every array within a dict, tuple or dataclass."""
     if isinstance(whole, np.ndarray):
         return whole[rows]
     if isinstance(whole, dict):

@@ -56,7 +56,7 @@ class Labels:
 
 @dataclass
 class Results:
-    """One row a sample."""
+    """The engine's results, with one row for each row of readings."""
 
     time: Array
     labels: dict[str, Labels]  # state, reason, note
@@ -72,6 +72,8 @@ class Results:
 
 @dataclass(frozen=True)
 class Event:
+    """An alarm that was raised or cleared, or something that was noted, such as a cleaning."""
+
     time: float
     exchanger: str
     event: str
@@ -118,7 +120,7 @@ HOUR_COLUMNS = (
 
 
 def join_hours(tables: list[Hours]) -> Hours:
-    """Tables end to end. A column that some of them lack is NaN there."""
+    """Return the tables end to end. A column that some of them lack is NaN in their rows."""
     tables = [table for table in tables if table]
     names = dict.fromkeys([*HOUR_COLUMNS, *(name for table in tables for name in table)])
     return {name: _joined_column(name, tables, [len(table["time"]) for table in tables]) for name in names}
@@ -133,6 +135,8 @@ def _joined_column(name: str, tables: list[dict[str, Array]], lengths: list[int]
 
 @dataclass
 class Outcome:
+    """All that the engine made of one block."""
+
     results: Results
     events: list[Event]  # in order of time
     hours: Hours  # those that ended within this block; an empty dict when none did
@@ -140,6 +144,7 @@ class Outcome:
 
 
 def join_outcomes(outcomes: list[Outcome]) -> Outcome:
+    """Return the outcomes of consecutive blocks as one."""
     if len(outcomes) == 1:
         return outcomes[0]
     hours = [outcome.hours for outcome in outcomes if outcome.hours]
@@ -152,6 +157,7 @@ def join_outcomes(outcomes: list[Outcome]) -> Outcome:
 
 
 def join_results(parts: list[Results]) -> Results:
+    """Return the results of consecutive blocks as one. A column that some of them lack is NaN there."""
     tables, lengths = [part.values for part in parts], [len(part.time) for part in parts]
     names = dict.fromkeys(name for table in tables for name in table)
     return Results(

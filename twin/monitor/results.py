@@ -16,6 +16,7 @@ _BEYOND = "a correlation is used outside its range"
 
 
 def add_measured(unit: Unit, rows: Rows, area: Array) -> None:
+    """Add the columns that need no clean reference to `rows.values`. `area` is each row's, in m²."""
     rating, readings, values = rows.rating, rows.readings, rows.values
     rated, stopped = rows.activity.rated, rows.activity.stopped
     # With a tag missing the rest still holds; with a temperature cross, nothing that is derived does.
@@ -47,6 +48,7 @@ def add_measured(unit: Unit, rows: Rows, area: Array) -> None:
 
 
 def add_compared(unit: Unit, rows: Rows, seen: Seen, area: Array) -> None:
+    """Add the columns that compare each row with the clean unit to `rows.values`."""
     values, running = rows.values, ~rows.activity.stopped
     for side, clean in seen.clean_drops.items():
         values[f"{side}_dp_clean_pa"] = np.where(running, clean, np.nan)
@@ -55,7 +57,7 @@ def add_compared(unit: Unit, rows: Rows, seen: Seen, area: Array) -> None:
         return
     model, trend = seen.shown
     ua = values["ua_w_k"]
-    known = 0 * ua  # NaN where the row has no UA
+    known = np.where(np.isfinite(ua), 0.0, np.nan)  # adding this blanks the rows that have no UA
     clean_ua = np.exp(-model.clean) + known
     cleanliness, present = np.exp(-trend.row) + known, np.exp(-trend.present) + known
     values.update(
@@ -77,7 +79,7 @@ def add_compared(unit: Unit, rows: Rows, seen: Seen, area: Array) -> None:
 
 
 def _lost_duty(unit: Unit, rows: Rows, model: Comparison) -> Array:
-    """What the clean unit would pass at these inlets, less what this one does."""
+    """Return what the clean unit would pass at these inlets, less what this one does, in W."""
     assert rows.films
     rating, clean = rows.rating, np.exp(model.clean)
     drive = rating.hot.t_drive - rating.cold.t_drive
@@ -91,12 +93,16 @@ def _lost_duty(unit: Unit, rows: Rows, model: Comparison) -> Array:
 
 
 def add_twin(rows: Rows, twin: Twin) -> None:
+    """Add the outlet temperatures that the twin predicts to `rows.values`."""
     for tag, outlet in twin.outlets.items():
         rows.values[f"{tag.replace('.', '_')}_twin_c"] = outlet - ZERO_CELSIUS
 
 
 def finish(unit: Unit, rows: Rows, reasons: list[str], notes: list[str], is_compared: bool) -> list[Results]:
-    """`notes` has one for each unit."""
+    """Label each row with its state, reason and note, and return each unit's table.
+
+    `notes` has a text for each unit, which says what is not final about its reference.
+    """
     activity, steadiness = rows.activity, rows.steadiness
     transient = activity.rated & ~steadiness.steady
     activity.state[transient] = TRANSIENT
@@ -123,6 +129,9 @@ def finish(unit: Unit, rows: Rows, reasons: list[str], notes: list[str], is_comp
 
 
 def hide_made_up(values: dict[str, Array]) -> None:
-    """With no meter at all, one flow is assumed. Only ratios and temperatures mean anything then."""
+    """Blank the columns that rest on an assumed flow.
+
+    With no meter at all, one flow is assumed, and only ratios and temperatures mean anything.
+    """
     for name in [name for name in values if name.endswith(("_w", "_w_k", "_kg_s", "_m_s"))]:
         values[name] = np.nan * values[name]

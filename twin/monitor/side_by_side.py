@@ -20,10 +20,13 @@ T = TypeVar("T")
 
 
 class SharedMemory(Memory):
-    """A copy of the units' states, interleaved for the filters. Until `give_back`, it alone counts."""
+    """A copy of several units' filter states, interleaved so that one filter call updates them all.
+
+    The units' own memories are out of date until `give_back` is called.
+    """
 
     def __init__(self, members: Sequence[FilterMemory]) -> None:
-        """They have one layout, which has every array that will be asked for."""
+        """The members must share one layout, which has every array that will be asked for."""
         super().__init__("shared", {})
         self._members, self._places = members, members[0].layout.places
         self._table = np.array([member.numbers() for member in members]).T.copy()
@@ -36,12 +39,13 @@ class SharedMemory(Memory):
         return self._table[self._places[key]].reshape(-1)
 
     def give_back(self) -> None:
+        """Copy each unit's updated state back into its own memory."""
         for member, numbers in zip(self._members, self._table.T.copy(), strict=True):
             member.set_numbers(numbers)
 
 
 def split(whole: T, units: int) -> list[T]:
-    """Each unit's rows, of arrays in dicts and tuples. All else is the same for each."""
+    """Return each unit's part of an array, or of arrays in dicts and tuples. Other values are repeated."""
     parts: Any
     if units == 1:
         return [whole]
@@ -58,7 +62,7 @@ def split(whole: T, units: int) -> list[T]:
 
 
 def end_to_end(parts: Sequence[T]) -> T:
-    """The opposite of `split`, also for dataclasses."""
+    """Join the units' parts along their rows. This undoes `split`, and also takes dataclasses."""
     first: Any = parts[0]
     if len(parts) == 1:
         return parts[0]
@@ -76,6 +80,8 @@ def end_to_end(parts: Sequence[T]) -> T:
 
 
 def blocks_end_to_end(blocks: Sequence[Block]) -> Block:
+    """Join blocks of equal length into one. A tag that a block lacks is NaN in its rows."""
+
     def joined(tables: list[dict[str, Any]], absent: np.ndarray) -> dict[str, Any]:
         tags = {tag for table in tables for tag in table}
         return {tag: np.concatenate([table.get(tag, absent) for table in tables]) for tag in tags}
@@ -89,15 +95,16 @@ def blocks_end_to_end(blocks: Sequence[Block]) -> Block:
 
 
 def rows_of(unit: int, units: int, columns: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """Return views of the columns that hold only the rows of unit number `unit`, out of `units`."""
     rows = columns[0].shape[-1] // units
     return [column[..., unit * rows : (unit + 1) * rows] for column in columns]
 
 
 def units_with(happened: Mask, units: int) -> list[int]:
-    """Those in some row of which it did."""
+    """Return the numbers of the units for which `happened` is true in at least one row."""
     return np.flatnonzero(happened.reshape(units, -1).any(axis=1)).tolist()
 
 
 def by_row(facts: Sequence[Any], rows: int) -> Array:
-    """From a number or a few for each unit, and the count of all their rows."""
+    """Repeat each unit's number, or few numbers, for each of its rows. `rows` counts all units' rows."""
     return np.array(facts).T.repeat(rows // len(facts), axis=-1)

@@ -1,4 +1,4 @@
-"""The way of a block's rows: measure, estimate, raise. For one unit, or for like ones side by side."""
+"""Takes a block's rows through the monitor's stages, for one unit or for like ones side by side."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -28,7 +28,7 @@ IN_HINDSIGHT = "rated in hindsight"
 
 @dataclass
 class Design:
-    """What like units have in common."""
+    """The settings and equipment that units which are rated side by side have in common."""
 
     exchanger: Exchanger
     site: Site
@@ -38,7 +38,7 @@ class Design:
 
 @dataclass
 class Individual:
-    """What each unit has of its own, besides the state of its filters."""
+    """The parts that each unit keeps for itself when it is rated side by side with others."""
 
     area: float | None
     surface: Surface
@@ -47,13 +47,15 @@ class Individual:
 
     @property
     def situation(self) -> tuple[object, ...]:
-        """Whatever decides what is worked out for a row. Units side by side must agree in it."""
+        """The facts that decide which columns a row gets. Units side by side must agree in them."""
         estimator = self.surface.estimator
         references = map(estimator.in_force, estimator.conditions.observed)
         return estimator.learning, bool(estimator.given), *(its and its.calibrated for its in references)
 
 
 class Stages:
+    """Passes rows through measuring, the estimate, the twin, the alarms and the hourly history."""
+
     def __init__(self, design: Design, units: Sequence[Individual], board: Board, memory: Memory) -> None:
         exchanger, unit = design.exchanger, design.unit
         self._unit, self._units, self._response_time = unit, units, exchanger.response_time
@@ -69,7 +71,7 @@ class Stages:
         self.hours = HourlyHistory([column.name for column in design.columns], areas, conditions, memory)
 
     def run(self, block: Block) -> list[Outcome]:
-        """One for each unit. Events are left on the boards."""
+        """Rate the block, and return an outcome for each unit. Events are left on the units' boards."""
         unit, facts = self._unit, by_row([self._facts(own) for own in self._units], len(block))
         response_time, reference_id, area = facts[:3]
         rows = self.measurer.measure(block, response_time, facts[3:])
@@ -94,12 +96,16 @@ class Stages:
         return [Outcome(table, [], its_hours, upsets) for table, its_hours, upsets in each]
 
     def _facts(self, own: Individual) -> tuple[float, ...]:
+        """Return a unit's response time (s), reference id, area (m²), and its usual imbalance with its sd."""
         imbalance = own.surface.estimator.usual_imbalance or (np.nan, np.nan)
         response_time = self._response_time or own.lags.response_time
         return response_time, float(own.reference_id[0]), own.area or np.nan, *imbalance
 
     def _twin(self, rows: Rows, seen: Seen) -> Twin | None:
-        """It runs on the samples so far while there is no reference, but is then not shown."""
+        """Advance the dynamic twin, and return it if it may be shown.
+
+        While there is no reference it runs on a fit to the samples so far, but is not shown.
+        """
         if not (self._dynamics.sides and rows.films):
             return None
         clean, trend = np.exp(seen.model.clean), seen.trend

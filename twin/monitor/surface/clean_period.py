@@ -25,6 +25,8 @@ HISTORY_COLUMNS = ("run_age", "span", "subcooling", "disagreement")  # these are
 
 
 class CleanPeriod:
+    """Collects the clean period's samples, says when there are enough, and rates them again after an edit."""
+
     def __init__(self, conditions: Conditions, instruments: Instruments, memory: Memory) -> None:
         self._conditions, self._instruments, self._memory = conditions, instruments, memory
         self._notes = memory.notes("samples", names=[])
@@ -48,15 +50,19 @@ class CleanPeriod:
         self._store(_merged(samples, _MOST_KEPT * 3 // 4) if count(samples) >= _MOST_KEPT else samples)
 
     def begin(self, samples: Table | None = None) -> None:
+        """Start a new clean period, with these samples or none."""
         self._store(samples or {})
 
     def close(self) -> None:
-        """All else can be rated again."""
+        """Drop the columns that `rate_again` can work out from the readings, to save space."""
         own = ("time", "clock", "exposure", "running", *HISTORY_COLUMNS)
         self._store({name: v for name, v in self.samples.items() if name in own or name.startswith(AS_READ)})
 
     def still_to_run(self, now: float) -> float:
-        """Of a period without dates: a week, with a day of running and a few samples in it."""
+        """Return the seconds until a period without dates may be complete; 0 if it is.
+
+        It needs a week, with a day of running and a few samples in it.
+        """
         samples = self.samples
         if not samples:
             return WEEK
@@ -71,6 +77,7 @@ class CleanPeriod:
         return max(to_go, (lasted - WEEK) / 10) if to_go > 0.5 else 0.0
 
     def to_fit(self) -> Table:
+        """Return the samples without those that are incomplete, idling or flooded."""
         samples = self.samples
         if not samples:
             return {}
@@ -84,7 +91,7 @@ class CleanPeriod:
         return take(samples, sound) if sound.any() else {}
 
     def rate_again(self, names: list[str]) -> None:
-        """Under the plant file as it is now. `names` are the columns that a sample has."""
+        """Rate the samples' readings under the plant file as it is now. `names` are a sample's columns."""
         if not (samples := self.samples):
             return
         instruments, unit = self._instruments, self._conditions.unit
@@ -110,7 +117,7 @@ def disagreement(reconciled: Reconciled, shifts: Array, usual_imbalance: Array) 
 
 
 def _merged(samples: Table, most: int) -> Table:
-    """Joins the neighbours that are nearest in time, so that separate runs stay apart."""
+    """Return at most `most` samples, by averaging the neighbours nearest in time, so that runs stay apart."""
     while (size := count(samples)) > most:
         apart = np.diff(samples["time"]).round()
         firsts: list[int] = []

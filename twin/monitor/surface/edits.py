@@ -9,7 +9,7 @@ from twin.monitor.measure.instruments import is_rated
 
 
 def fingerprints(exchanger: Exchanger) -> dict[str, str]:
-    """Of all that turns readings into a rating: the equipment, and each tag."""
+    """Return a digest of each setting that turns readings into a rating: the equipment, and each tag."""
 
     def reads(tag: Tag) -> tuple[float, float, float | None]:
         return tag.unit.scale, tag.unit.offset, tag.value
@@ -33,4 +33,5 @@ def fingerprints(exchanger: Exchanger) -> dict[str, str]:
 
 
 def changes_the_rating(then: dict[str, str], now: dict[str, str]) -> bool:
+    """Return whether the same readings would now give another UA. Adding or removing a tag does not count."""
     return any(then[name] != now[name] for name in then.keys() & now.keys() - {"accuracy"})

@@ -26,15 +26,15 @@ from twin.surface.reference import Axis, Reference
 from twin.surface.states import ESTIMATE, HISTORY, SHARED
 from twin.surface.tracker import SAME_CLEANING_S, Cleaning, Stretch, Tracker
 
+SAVED_CLASSES, SAVED_RECORDS = (Tracker, Reference, Axis, Cleaning), (HISTORY, SHARED, ESTIMATE)
 _SAME_SCALE = 0.01  # an edit that moves the clean period's UA by less leaves the history comparable
 _SAME_SCALE_AS_FORMAT_1 = 0.15  # its fit was another one
-_REFITS_AT = (1, 4, 16, 64, 128)  # samples of a clean period
+_REFITS_AT = (1, 4, 16, 64, 128)  # the counts of samples at which an open clean period is fitted
 
 
 def saved_trackers(memory: Memory, conditions: Conditions | None = None) -> dict[str, Tracker]:
     """Return the trackers in an engine's saved "surface", by the column that each follows."""
-    classes = (Tracker, Reference, Axis, Cleaning)
-    trackers = memory.recall("histories", classes, (HISTORY, SHARED, ESTIMATE))
+    trackers = memory.recall("histories", SAVED_CLASSES, SAVED_RECORDS)
     return trackers or format_2.trackers_of(memory, conditions)
 
 
@@ -52,6 +52,13 @@ def references_by_time(saved: Mapping[str, bytes]) -> list[hardware.DatedReferen
 
 
 class Estimator:
+    """Decides which clean reference is in force, and passes each hourly sample to its trackers.
+
+    While `learning`, samples go into the clean period. When that ends a reference is fitted to it, and later
+    samples are tracked against that. It is built anew at each start, reload and change of hardware, and then
+    compares its saved state with the plant file.
+    """
+
     def __init__(self, exchanger: Exchanger, site: Site, unit: Unit, memory: Mapping[str, Memory]) -> None:
         self._unit, self._zone, self._memory, self._quick = (
             unit,
@@ -132,6 +139,7 @@ class Estimator:
         return trackers
 
     def _follow_plant_file(self, exchanger: Exchanger) -> bool:
+        """Restart or refit after an edit of the plant file. Return whether the history's scale changed."""
         notes, clean, now = self._notes, exchanger.clean, fingerprints(exchanger)
         asked = [source_of(exchanger, self._unit), clean.start, clean.end]
         then, notes["fingerprints"] = notes["fingerprints"], now
@@ -172,10 +180,12 @@ class Estimator:
             self._changed = True
 
     def note_rescaled(self, time: float) -> None:
+        """Note that the hours before this time must not be held against today's reference."""
         self._notes["rated_since"] = max(time, 0.0)
         self._settings.touch()
 
     def store(self) -> None:
+        """Put the trackers into the memory, if they have changed."""
         if self._changed:
             self._memory.keep("histories", self._trackers)
             self._changed = False
@@ -186,6 +196,7 @@ class Estimator:
 
     @property
     def follows_dates(self) -> bool:
+        """Whether the user gave the clean period's dates. No cleaning may then take its place."""
         return self._notes["start"] is not None or self._notes["end"] is not None
 
     def estimate(self, name: str = K) -> Stretch | None:
@@ -204,15 +215,18 @@ class Estimator:
         return priors.of_drop(self.conditions, name.removesuffix("_drop"), None)
 
     def in_force(self, name: str = K) -> Reference | None:
+        """Return the reference that results are shown against: the learned one, or else the given one."""
         if self.learning or name not in self._trackers:
             return self._given_for(name)
         return self._trackers[name].reference
 
     @property
     def usual_imbalance(self) -> Sequence[float] | None:
+        """The median and the standard deviation of the heat balance's error in the clean period."""
         return self._notes.get("imbalance")
 
     def restart(self, start: float | None, end: float | None) -> None:
+        """Forget what was learned, and begin a clean period: between these times, or the next week."""
         self._notes.update(start=start, end=end, learning=True, decide_at=None, added=0, imbalance=None)
         self._notes.update(columns=self.conditions.names, learned=None)
         self.given = self.given if self.given and not self.given.calibrated else None
@@ -223,7 +237,7 @@ class Estimator:
         self._settings.touch()
 
     def next_decision(self, now: float) -> float:
-        """Rows from this time on must wait for `decide`."""
+        """Return the time at which the clean period may end. Call `decide` before any later row."""
         if not self.learning:
             return np.inf
         if self._notes["end"] is not None:
@@ -234,7 +248,7 @@ class Estimator:
         return float(self._notes["decide_at"])
 
     def decide(self, now: float) -> bool:
-        """Ends the clean period if it is complete. True when a new reference is in force."""
+        """End the clean period if it is complete, and return whether a new reference is in force."""
         self._settings.touch()
         if self._notes["end"] is None and (to_go := self._period.still_to_run(now)) > 0.5:
             self._notes["decide_at"] = now + min(max(round(to_go), HOUR), WEEK)
@@ -248,7 +262,10 @@ class Estimator:
         return bool(samples)
 
     def record_cleaning(self, time: float) -> Cleaning | None:
-        """Returns the detected one that this turns out to be. Otherwise it is measured from the samples."""
+        """Take note of a recorded cleaning. Return it if it had been detected already, and else None.
+
+        One that was not detected is measured from the next samples.
+        """
         if self.learning:
             if self._carried and time > max(self.changed_at, default=0.0) - SAME_CLEANING_S:
                 self._settings.keep("carried", None)
@@ -270,7 +287,10 @@ class Estimator:
         return start if self.learning and start is not None else -np.inf
 
     def to_sample(self, rows: Rows, table: Table) -> tuple[Table, Mask]:
-        """The columns of a sample, and the rows that may go into one. Like units have the same answer."""
+        """Return the columns of a sample, and the rows that may go into one.
+
+        This uses no state, so it may be called for several like units at once.
+        """
         screened, tags = rows.screened, self._instruments.tags
         wanted = (
             rows.steadiness.usable
@@ -312,6 +332,7 @@ class Estimator:
         self._track(take(samples, slice(start, None)), closed_by[start:], courses)
 
     def _follow(self, samples: Table, closed_by: Codes, courses: dict[str, Course]) -> None:
+        """Track samples after the clean period. A given reference's tracker begins at the first."""
         for name in courses:
             if name not in self._trackers and (given := self._given_for(name)):
                 known = np.isfinite(samples[name] + sum(samples[part] for part in given.parts))
@@ -329,7 +350,7 @@ class Estimator:
 
     @property
     def note(self) -> str:
-        """For each row: what is not final about its comparison with clean."""
+        """The text for each row's `note`: what is not final about its comparison with clean."""
         if self.learning:
             return "learning the clean reference" + (", so compared with the geometry" if self.given else "")
         if not (reference := self.in_force()):
@@ -346,6 +367,7 @@ class Estimator:
         return ""
 
     def status(self) -> str:
+        """Return a sentence that says where the clean reference comes from, or why there is none."""
         if not self._unit.has_surface:
             return "No clean reference: the streams mix, so there is no surface."
         if self.learning:

@@ -14,7 +14,7 @@ _UNKNOWN_RATE_SD = 0.005  # of ln(1/UA) a day: at this rate a unit reaches the u
 
 
 def samples_of(old: Table) -> Table:
-    """Its clean samples were means of two minutes, by tag."""
+    """Return that format's clean samples in today's columns. They were two-minute means of each tag."""
     if not old:
         return {}
     own = {name: old.pop(name) for name in ("rows", "time", "clock")}
@@ -25,7 +25,10 @@ def samples_of(old: Table) -> Table:
 
 
 def reference_of(learned: dict[str, Any]) -> Reference:
-    """For a store without those samples. The parameters began with logarithms of scale, wall and films."""
+    """Return that format's learned reference, for a store that has no clean samples to fit again.
+
+    Its parameters began with the logarithms of the scale, the wall and the two films.
+    """
     whole, wall, hot, cold = np.exp(learned["parameters"][:4]).tolist()
     films = {
         "hot_film": whole * hot * learned["film_scale"][0],
@@ -38,7 +41,7 @@ def reference_of(learned: dict[str, Any]) -> Reference:
 
 
 def standing_step(remembered: dict[str, Any], reference: Reference) -> float:
-    """Of its sudden loss, which was remembered in K/W."""
+    """Return the size of a standing sudden loss as a change of ln(1/UA). Its alarm remembered it in K/W."""
     return float(
         np.log1p(max(remembered.pop("jump"), 0.0) / (np.exp(reference.usual) + remembered["before"]))
     )

@@ -19,6 +19,7 @@ _DATASHEET_SD = 0.04  # a maker's rating is a calculation too
 
 
 def source_of(exchanger: Exchanger, unit: Unit) -> str:
+    """Return where the clean reference comes from: geometry, datasheet or history."""
     clean = exchanger.clean
     if clean.source == "geometry" and not unit.has_geometry:
         cure = "Add geometry or a catalogue model, or write from: history"
@@ -31,13 +32,14 @@ def source_of(exchanger: Exchanger, unit: Unit) -> str:
 
 
 def given_reference(conditions: Conditions, site: Site) -> Reference | None:
-    """The reference that needs no history."""
+    """Return the reference from the datasheet or the geometry; None if the unit has neither."""
     if source_of(conditions.exchanger, conditions.unit) == "datasheet":
         return _datasheet_reference(conditions, site)
     return priors.from_geometry(conditions) if conditions.unit.has_geometry else None
 
 
 def _datasheet_reference(conditions: Conditions, site: Site) -> Reference:
+    """Rate the datasheet's point, take out its fouling allowance, and put the physical shape through it."""
     exchanger = conditions.exchanger
     clean, place = exchanger.clean, ("clean", "datasheet")
     if missing := [name for name in conditions.controls if name not in clean.datasheet]:

@@ -62,9 +62,12 @@ class CarriedDeposit:
     expected: tuple[float, float] | None
 
 
+SAVED_CLASSES = (Build, DatedReference, CarriedDeposit, Reference, Axis)
+
+
 def recall(memory: Memory, key: str) -> object:
     """Return one of the above, or a list of them, from an engine's saved "reference"."""
-    return memory.recall(key, (Build, DatedReference, CarriedDeposit, Reference, Axis))
+    return memory.recall(key, SAVED_CLASSES)
 
 
 def former_references(memory: Memory) -> list[DatedReference]:

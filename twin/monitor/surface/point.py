@@ -17,7 +17,10 @@ from twin.surface.conditions import Table
 
 
 class CleanUnit:
-    """`unit` is the one that is rated, whose tags may be other than the exchanger's."""
+    """An exchanger's clean reference, from its saved state or its plant file, to evaluate at any point.
+
+    `unit` is the equipment that is rated. Its tags may be other than the exchanger's.
+    """
 
     def __init__(
         self, exchanger: Exchanger, site: Site, unit: Unit, saved: Mapping[str, bytes] | None
@@ -27,7 +30,7 @@ class CleanUnit:
         self.reference = self._estimator.in_force()
 
     def _conditions(self, rating: Rating) -> Table:
-        """A control that is not given is at its usual position, and a run at its start."""
+        """Return the point's conditions. A control that is not given is at its usual position."""
         assert self.reference
         table = self._estimator.conditions.of(rating, self._unit.films(rating))
         for axis in self.reference.axes:
@@ -40,12 +43,13 @@ class CleanUnit:
         return table
 
     def ua(self, rating: Rating) -> Array:
+        """Return the clean UA at this point, in W/K."""
         assert self.reference
         with np.errstate(all="ignore"):
             return np.exp(-self.reference.evaluate(self._conditions(rating)).log)
 
     def band(self, reconciled: Reconciled, is_constant: Mask) -> Array:
-        """Of the fouling resistance in K/W, at 95 %."""
+        """Return the half-width of the fouling resistance's 95 % band, in K/W."""
         estimate, reference = self._estimator.estimate(), self.reference
         assert estimate and reference
         shifts = at_usual_laws(self._unit, reconciled)[2]
@@ -60,5 +64,6 @@ class CleanUnit:
 def clean_ua_of(
     exchanger: Exchanger, site: Site, unit: Unit, saved: Mapping[str, bytes] | None = None
 ) -> CleanUA | None:
+    """Return the function that gives the clean UA at a point; None if there is no reference yet."""
     clean = CleanUnit(exchanger, site, unit, saved)
     return clean.ua if clean.reference else None

@@ -18,6 +18,8 @@ Closed = tuple[Table, Codes]
 
 
 class Sampler:
+    """Keeps the weighted sums of the sample that is still open, for one unit or several side by side."""
+
     def __init__(self, memory: Memory, names: list[str]) -> None:
         self._names = names
         self._open = memory.by_unit("sampler.open", (2 * len(names) + 1,))  # sums, weights, running time
@@ -28,7 +30,10 @@ class Sampler:
         self._seen = memory.array("sampler.seen", 1)
 
     def update(self, table: Table, weight: np.ndarray, pace: Pace) -> dict[int, Closed]:
-        """By unit, where there are any: the samples that these rows closed, and the row that closed each."""
+        """Add rows, and return the samples that they closed and the row that closed each, by unit.
+
+        A unit that closed none is left out. A row whose `weight` is zero goes into no sample.
+        """
         used = weight > 0
         span = pace.cover * used
         width = np.where(accumulate(span, self._seen) - span < _SHORT_FOR_S, _SHORT_S, HOUR)
@@ -67,7 +72,7 @@ class Sampler:
 
     @staticmethod
     def flush(memory: Memory) -> Table:
-        """The sample that is still open."""
+        """Close the sample that is still open, and return it; an empty table if there is none."""
         sums = memory.get("sampler.open")
         if sums is None or not sums[-1] > 0:
             return {}
@@ -77,6 +82,7 @@ class Sampler:
 
     @staticmethod
     def restart(memory: Memory) -> None:
+        """Drop the open sample, and go back to the short samples with which a clean period begins."""
         Sampler.flush(memory)
         memory.array("sampler.seen", 1)[:] = 0.0
 
