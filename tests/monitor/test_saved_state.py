@@ -36,7 +36,8 @@ def saved_states():
 
 def names_today():
     names = {f"class {one.__name__}.{field.name}" for one in CLASSES for field in fields(one)}
-    names |= {f"record {record.names[0]}.{name}" for record in SAVED_RECORDS for name in record.names}
+    records = zip(("HISTORY", "SHARED", "ESTIMATE"), SAVED_RECORDS, strict=True)
+    names |= {f"record {title}.{name}" for title, record in records for name in record.names}
     for _, saved in saved_states():
         for part, content in saved.items():
             memory, kind = part.split(".")
