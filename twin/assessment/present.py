@@ -81,12 +81,16 @@ def present_message(
         return f"{message[: old.start()]}{old['rest']}. {now}{message[old.end() :]}".removeprefix(
             "k is down. "
         )
-    return with_each_part(message, lambda part: _present_part(part, now))
+    return with_each_part(message, lambda part: _present_part(part, now, cleanliness_of(values)))
 
 
-def _present_part(part: str, now: str) -> str:
+def _present_part(part: str, now: str, cleanliness: float) -> str:
     """Put today's claim in place of the one in this part of a message, and date what it says of the past."""
     if isinstance(part, Message):
-        return now if part.kind in ("cleanliness", "claim") else part
+        if part.kind in ("cleanliness", "claim"):
+            return now
+        # In whole points, as both are shown.
+        is_back = "limit" in part.values and round(100 * cleanliness) > round(100 * part.values["limit"])
+        return part.variant("recovered" if is_back else "then")
     part = part.replace("k has fallen steadily", "When this was raised, k had fallen steadily")
     return part[: old.start()] + now + part[old.end() :] if (old := CLAIM.search(part)) else part

@@ -39,6 +39,11 @@ class Message(str):
     def __radd__(self, other: str) -> "Message":
         return _joined([other, self])
 
+    def variant(self, name: str) -> "Message":
+        """Return it in the wording `<kind>.<name>`, with the same values, or as it is if there is none."""
+        kind = f"{self.kind}.{name}"
+        return say(kind, **self.values) if kind in WORDINGS else self
+
     def worded(self, speller: Speller, before: str = "") -> str:
         """Word it again, with each value as `speller` writes it."""
         if self.kind == _JOINED:

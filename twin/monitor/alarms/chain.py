@@ -25,6 +25,8 @@ from twin.surface.conditions import SIDES
 
 
 class AlarmChain:
+    """Runs a unit's alarms in order. Each excuses the later ones, so that one fault raises one alarm."""
+
     def __init__(
         self,
         exchanger: Exchanger,
@@ -48,12 +50,17 @@ class AlarmChain:
 
     @property
     def keys(self) -> set[str]:
+        """These are the keys of all the alarms that this unit can raise."""
         rules = (self._oscillation.rule, self._deviation.rule, *(drop.rule for drop in self._drops))
         groups = (self.sensors, self._balance, self._losses, self.limits, self.deposit)
         return {*(rule.key for rule in rules), *(key for group in groups for key in group.keys)}
 
     def watch(self, rows: Rows, seen: Seen | None, twin: Twin | None, loop: Loop) -> Mask:
-        """Returns the rows that say nothing of a deposit."""
+        """Raise and clear all alarms over a block, and return the rows that say nothing of a deposit.
+
+        Instruments come first, then the heat balance and the control loop, then quick losses, and only then
+        a deposit. `seen` is None for a unit without an estimate of its surface.
+        """
         trend = seen.trend if seen else None
         faulty = self.sensors.watch(rows)
         for drop in self._drops:

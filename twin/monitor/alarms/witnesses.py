@@ -11,25 +11,31 @@ from twin.monitor.measure.rows import Rows
 from twin.monitor.memory import Memory
 from twin.monitor.surface.trend import Trend
 
+# The witnesses: these result columns and these tags, where a unit has them.
 _COLUMNS = ("subcooling_k", "gas_indicator_k", "superheat_k", "hot_t_sat_c", "hot_dp_ratio", "cold_dp_ratio")
 _TAGS = ("vent_temperature", "hot.level", "cold.level", "hot.supply_pressure")
-_CALM, _NEARLY_CLEAN = 0.05, 0.15  # shares of k
-_NOW_S = 180.0
-_USUAL_S = 5 * DAY
+# A row teaches the usual values only while the sudden change of k, and its whole loss, are below these
+# shares of k. Otherwise a lasting fault would make its own signs look usual.
+_CALM, _NEARLY_CLEAN = 0.05, 0.15
+_NOW_S = 180.0  # long enough to calm the noise, and short beside an alarm's delay
+_USUAL_S = 5 * DAY  # long enough to take in the daily swings of the load
 
 
 @dataclass
 class Witnessed:
-    """By name. A witness that the unit lacks is absent."""
+    """Each witness's present and usual values, by name and by rows. One that the unit lacks is absent."""
 
     now: dict[str, Array]
     usual: dict[str, Array]
 
     def rise(self, name: str) -> Array | None:
+        """Return how far a witness is above its usual value, or None if the unit lacks it."""
         return self.now[name] - self.usual[name] if name in self.now else None
 
 
 class Witnesses:
+    """Keeps two running means of each witness: of the last minutes, and of the last healthy days."""
+
     def __init__(self, unit: Unit, tags: set[str], memory: Memory) -> None:
         columns = {column.name for column in unit.columns} | {f"{t.replace('.', '_')}_ratio" for t in tags}
         self.names = [
@@ -40,6 +46,7 @@ class Witnesses:
         self._average = Average(memory, "witnesses", 2 * len(self.names))
 
     def update(self, rows: Rows, trend: Trend | None) -> Witnessed:
+        """Add a block to both means, and return them for each of its rows."""
         if not self.names:
             return Witnessed({}, {})
         count, span, healthy = len(self.names), rows.pace.span, rows.steadiness.usable
