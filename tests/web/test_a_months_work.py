@@ -81,7 +81,7 @@ def test_from_prices_through_a_booked_cleaning_to_its_proof(tmp_path, tab, monke
     with month.on_day(0):  # a fouled unit gets its prices, after one slip
         expect(tab.locator("#cost")).to_contain_text("give a unit its prices")
         tab.get_by_role("link", name="E-1").click()
-        expect(tab.locator(".verdict")).to_contain_text("Fouled:")
+        expect(tab.locator(".verdict .badge")).to_have_text("Fouled")
         tab.get_by_role("link", name="Settings").click()
         untouched = month.path.read_text("utf-8")
         tab.get_by_label("Heat price").fill("forty")
@@ -101,7 +101,7 @@ def test_from_prices_through_a_booked_cleaning_to_its_proof(tmp_path, tab, monke
         soon(tab, ".verdict", r"limit 50 %")
         tab.locator("#settings").get_by_role("button", name="Undo").click()
         tab.locator("#undo-edit").get_by_role("button", name="Undo").click()
-        soon(tab, ".verdict", r"Fouled: .*limit 80 %")
+        soon(tab, ".verdict", r"Fouled\s*\d.*limit 80 %")
         tab.get_by_role("link", name="Fleet").click()
         soon(tab, "#cost", f"Fouling now costs {cost} a day")
         expect(tab.locator(".fleet img")).to_have_js_property("complete", True)

@@ -34,7 +34,7 @@ def test_opening_the_worst_unit_shows_its_verdict_and_trends_that_zoom(site, pag
     expect(page.locator(".fleet tbody tr").first).to_contain_text(site.FOULED)
     open_unit(page, site.FOULED)
     expect(page.locator(".verdict")).to_contain_text(
-        re.compile(r"Fouled: \d+ ± \d % of clean \(limit 80 %\)")
+        re.compile(r"Fouled\s*\d+ ± \d % of clean \(limit 80 %\)")
     )
     expect(page.locator(".schematic")).to_contain_text(re.compile(r"Cold out\s*\d+\.\d °C"))
     expect(page.locator(".surface .legend").first).to_contain_text("Forecast")

@@ -145,4 +145,4 @@ def test_a_figure_with_a_band_of_hundreds_of_points_is_withheld_and_no_plan_vouc
     for path in ("/", "/plan", f"/report/{site.HEALTHY}", f"/exchangers/{site.HEALTHY}"):
         text = text_of(client.get(path)).partition("Latest result")[0]
         assert not re.search(r"179 ?(±|%)|± 270|nothing to clean", text), path
-    assert "Cannot tell, because the readings are too uncertain" in text
+    assert re.search(r"Cannot tell\s*The readings are too uncertain", text)

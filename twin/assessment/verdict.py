@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from twin.assessment.dating import day_if_old
-from twin.assessment.grade import BLIND, PRIORITIES, Level, Signs, asides_among, grade
+from twin.assessment.grade import ASIDES, BLIND, PRIORITIES, Level, Signs, asides_among, event_title, grade
 from twin.assessment.present import band_of, cleanliness_of
 from twin.display import Display, known
-from twin.messages import say, sentences
+from twin.messages import Message, say, sentences
+from twin.messages.message import with_each_part
 from twin.monitor.alarms.causes import describe
 from twin.monitor.records import Event
 from twin.network.alarms import UNRATED
@@ -32,6 +33,20 @@ class Verdict:
     @property
     def detail(self) -> str:
         return sentences(self.evidence, self.next_step)
+
+    @property
+    def beside_label(self) -> str:
+        """This is the sentence for a place that shows the label too, so it does not begin by repeating it."""
+        if self.label in map(event_title, ASIDES):  # the surface's own words are then still needed
+            return self.sentence
+        return with_each_part(self.sentence, _badged)
+
+
+def _badged(part: str) -> str:
+    """Leave out the words that the badge has, unless there is no figure to begin with in their place."""
+    if not isinstance(part, Message) or part.values.get("share") == say("share_unknown"):
+        return part
+    return part.variant("badged")
 
 
 @dataclass

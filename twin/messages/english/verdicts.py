@@ -1,5 +1,7 @@
 """The verdict on a unit, the next step, and what a verdict adds to a plan. They are worded when asked for."""
 
+_AGAINST_LIMIT = "{share} (limit {limit:share})."
+
 WORDINGS: dict[str, str] = {
     # The figure
     "share": "{cleanliness:share} of clean",
@@ -42,6 +44,26 @@ WORDINGS: dict[str, str] = {
     "verdict.clean_on": "Clean it on {day:day}.",
     "verdict.was_due": "Cleaning was due by {day:day}.",
     "verdict.was_advised": "Cleaning was then advised for {day:day}.",
+    # The same beside a badge, which has said the first words already
+    "verdict.quick_loss.badged": "{share}. It does not look like a deposit.",
+    "verdict.quick_loss_when_fouled.badged": "{share}. It is fouled too, but cleaning will not cure it all.",
+    "verdict.recovering.badged": "{share} (limit {limit:share}), and getting better with no cleaning.",
+    "verdict.fouled.badged": _AGAINST_LIMIT,
+    "verdict.fouled_by_alarm.badged": "{share}, after passing its limit.",
+    "verdict.cleaning_due.badged": _AGAINST_LIMIT,
+    "verdict.falling.badged": _AGAINST_LIMIT,
+    "verdict.short_cycles.badged": (
+        "{share}. It loses {loss:share} in each run, and is cleaned back to {restored_to:share}."
+    ),
+    "verdict.no_cleanliness.badged": "Because {why}.",
+    "verdict.no_band.badged": "The error of its {share} is not known.",
+    "verdict.below_limit.badged": _AGAINST_LIMIT + " It is too early to say whether a deposit is the cause.",
+    "verdict.near_limit.badged": _AGAINST_LIMIT + " It could be on either side.",
+    "verdict.wide_band.badged": "{share} could be clean or fouled (limit {limit:share}).",
+    "verdict.too_uncertain.badged": "The readings are too uncertain to give a cleanliness.",
+    "verdict.within_limit.badged": _AGAINST_LIMIT,
+    "verdict.no_loss.badged": "{share}, which is clean within its error.",
+    "verdict.blind.badged": "Because {why}.",
     # Alarms that are not about the surface
     "aside.first": "Alarm: {what}.",
     "aside.also": "Also, {what}.",
