@@ -26,6 +26,7 @@ from twin.network.notes import left_out, on_prices, on_unrated
 from twin.network.outlook import Outlook, outlook_of, with_joint_date
 from twin.network.pricing import Worth, normalised_outlet, saving_bands, worth_of
 from twin.network.steady import Model
+from twin.planning.clock import Clock
 from twin.planning.due import EVENT as DUE
 from twin.planning.due import due_events
 from twin.planning.record import Plan
@@ -99,7 +100,8 @@ def plan_network(
         return plan, plans
     condition = condition_at(model, hours, rows, own_hours, own_plans)
     running = float(np.mean(hours["running_s"][hours["time"] > hours["time"][rows][-1] - _YEAR] > 0))
-    per_watt = None if price is None else price * DAY * running
+    in_service = Clock.of(hours["time"], hours["running_s"]).shares().in_service
+    per_watt = None if price is None else price * DAY * in_service
     plan |= {"reconciliation": audit(model, hours), "normalised": _normalised(model, hours, own_hours)}
     plan["condition"] = {**condition.to_json(), "names": _names(model), "per_watt": per_watt}
 

@@ -26,8 +26,6 @@ from twin.planning.summary import describe_law
 from twin.planning.timing import MONTH, least_regret, waits_for
 from twin.planning.verdicts import NoDate, in_words
 
-__all__ = ["Draft", "Plan", "draft_plan", "make_plan"]
-
 _FURTHEST = 12  # times the running time seen: no date is advised beyond it
 _A_SEASON = YEAR / 4
 _SEASONS_UNSEEN = (
@@ -86,6 +84,10 @@ def draft_plan(
     if history is None:
         return Draft(plan)
     plan.cleanliness = history.cleanliness_lately()
+    # A compressor's extra power is wasted just because the duty is held. Any other held unit is a utility.
+    stated, held = exchanger, None if role_of(exchanger) == "refrigeration" else held_in(unit, history)
+    if held:
+        exchanger = stated.model_copy(update={"role": "utility"})
     if is_routine and (runs := describe_runs(exchanger, history.hours)):
         plan.runs = runs
         plan.notes.append(runs_in_words(runs))
@@ -94,11 +96,8 @@ def draft_plan(
     reading = read(history, now)
     plan.notes += reading.notes
     draft = Draft(plan)
-    # A compressor's extra power is wasted just because the duty is held. Any other held unit is a utility.
-    if role_of(exchanger) != "refrigeration" and (held := held_in(unit, history)):
-        if reading.cycle:
-            draft.additions.append(partial(add_held, plan, held, exchanger, unit, history, reading.cycle))
-        exchanger = exchanger.model_copy(update={"role": "utility"})
+    if held and reading.cycle:
+        draft.additions.append(partial(add_held, plan, held, stated, unit, history, reading.cycle))
     if history.last_cleaned is not None:
         plan.last_cleaned = date_at(history.last_cleaned, site)
         draft.additions.append(partial(add_saving, plan, exchanger, unit, history))
