@@ -95,6 +95,8 @@ def fill_chances(
     cleaning = (cleaning + chances[CLEANING] + chances[DEEP_CLEANING]) * sample.unrecorded
     chances[CLEANING] = cleaning * fouled
     chances[DEEP_CLEANING] = cleaning * tuning.dirty_start * (0.4 + 1.6 * fouled)
+    if not stop or state[UPSET] != 0:  # old dirt seldom goes while a unit runs, or just as an upset ends
+        chances[DEEP_CLEANING] *= tuning.deep_unlikely
 
     if state[UPSET] == 0:
         # In a long gap most upsets would have come and gone again.
@@ -116,10 +118,11 @@ def fill_chances(
 
     shift = (tuning.shift_a_day * days + tuning.shift_a_stop * stop) * sample.unrecorded
     has_balance = not isnan(sample.disagreement)
-    chances[SHIFT_BEGINS] = shift * (tuning.shift_unseen if has_balance else 1.0) * (1 - shared.clean_period)
+    chances[SHIFT_BEGINS] = shift * (tuning.shift_unseen if has_balance else 1.0)
+    chances[SHIFT_BEGINS] *= state[UPSET] == 0 and not shared.clean_period
     chances[SHIFT_ENDS] = tuning.shift_back_a_day * days * (state[SHIFT] != 0)
     chances[NEW_FEED] += tuning.feed_a_day * days
-    chances[NEW_LOAD] = tuning.new_load
+    chances[NEW_LOAD] = tuning.new_load * (state[UPSET] == 0)
 
     # A new rate shows only after many hours, so it is tried twice a day, with the chance of half a day.
     tried_days = half_days(sample, shared) / 2 * (sample.time > shared.steady_until)

@@ -25,10 +25,11 @@ def fill_variances(variances: Array, best: Array, sample: Record, shared: Record
     What an upset, an instrument's error or a deposit does to k changes with the load, and the model is
     rough there. That is taken from the `best` history for all, or each would gain by denying its fault.
     """
-    of_step = (tuning.upset_noise * min(abs(best[UPSET] + best[SHIFT]), 1.0)) ** 2
+    step = min(abs(best[UPSET] + best[SHIFT]), 1.0)
+    of_step = (tuning.upset_noise * step) ** 2
     loss, load = min(max(best[DEPOSIT] + best[UPSET], 0.0), 1.0), min(abs(sample.in_series), 1.0)
     variances[0] = usual_variance(0, shared, tuning) * (sample.roughness * sample.brevity) ** 2
-    variances[0] += (tuning.lever_noise * loss * load) ** 2
+    variances[0] += (tuning.lever_noise * loss * load) ** 2 + (tuning.upset_scatter * step) ** 2
     variances[1] = usual_variance(1, shared, tuning) + of_step
     variances[2] = usual_variance(2, shared, tuning) + of_step
     variances[2] += (tuning.drift_noise * shared.disagreement_held) ** 2

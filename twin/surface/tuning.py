@@ -47,6 +47,7 @@ class Tuning(NamedTuple):
     upset_noise: Annotated[float, "", MEASURED, "Wander that an upset or a shift adds, as a share of it"] = (
         0.06
     )
+    upset_scatter: Annotated[float, "", MEASURED, "Noise that it adds, likewise"] = 0.12
     drift_noise: Annotated[float, "", GUESS, "Wander that a drift adds, as a share of it"] = 0.1
     lever_noise: Annotated[float, "", GUESS, "Error of a deposit's weight at another load"] = 0.1
     least_swing: Annotated[float, "size", MEASURED, "A smaller swing of load teaches nothing"] = 0.012
@@ -63,6 +64,7 @@ class Tuning(NamedTuple):
     least_deep_cleaning: Annotated[float, "size", MEASURED, "The same, if it beats the clean period"] = 0.15
     least_dirt: Annotated[float, "size", GUESS, "Least dirt of the clean period that one uncovers"] = 0.06
     dirty_start: Annotated[float, "", GUESS, "Chance that the clean period was dirty"] = 0.3
+    deep_unlikely: Annotated[float, "", GUESS, "Share of that chance left with no stop, or in an upset"] = 0.1
     old_dirt: Annotated[float, "size", MEASURED, "Mean and sd of that dirt"] = 0.2
     upset_a_day: Annotated[float, "1/day", GUESS, "Chance of an upset"] = 0.003
     upset_a_stop: Annotated[float, "", GUESS, "The same, at each stop"] = 0.002
