@@ -140,8 +140,9 @@ def test_an_open_hour_that_was_saved_without_the_deposits_weight_is_kept():
     engine.process(block[:500])
     saved, expected = engine.save(), engine.open_hour()
     older = Memory("quick", saved)
-    older.put("hours.totals", np.delete(older.get("hours.totals"), 12, axis=1))
+    older.put("hours.totals", np.delete(older.get("hours.totals"), [12, 17, 18], axis=1))
     older.notes("hours").clear()
     found = engine_for(text, saved | older.changes()).open_hour()
-    assert np.isfinite(expected.pop("fouling_lever")) and np.isnan(found.pop("fouling_lever"))
+    for added in ("fouling_lever", "deposit_k_w", "cycle"):
+        assert np.isfinite(expected.pop(added)) and np.isnan(found.pop(added))
     np.testing.assert_equal(found, expected)

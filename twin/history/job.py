@@ -68,18 +68,17 @@ class Job:
         """
         blocks = (block for block, *_ in _fed(self.feed)) if self.feed else self.blocks()
         foreseen = Engine(self.name, self.exchanger, self.site).learn_clean(blocks)
-        replayed, final = self._run(foreseen, on_progress)
-        adopted = [event.time for event in replayed.events if event.details.get("adopted")]
-        if adopted and final:  # it started dirty, and a cleaning showed what clean is
-            replayed, _ = self._run((final, adopted[-1] + 1e-3), on_progress)
+        replayed, known_later = self._run([foreseen] if foreseen else [], on_progress)
+        if known_later:  # a cleaning showed what clean is, or changed hardware had a clean period of its own
+            replayed, _ = self._run([*filter(None, [foreseen]), *known_later], on_progress)
         return replayed
 
     def _run(
-        self, foreseen: tuple[Stretch, float] | None, on_progress: Callable[[float], None]
-    ) -> tuple[Replayed, Stretch | None]:
+        self, foreseen: list[tuple[Stretch, float]], on_progress: Callable[[float], None]
+    ) -> tuple[Replayed, list[tuple[Stretch, float]]]:
         engine = Engine(self.name, self.exchanger, self.site)
-        if foreseen:
-            engine.foresee(*foreseen)
+        for estimate, until in foreseen:
+            engine.foresee(estimate, until)
         readings, aligner = ReadingsSample(self.exchanger, self.site), self._aligner()
         watch, tally = DueWatch(self.name, self.exchanger, self.site, engine.unit, self.notice), Tally()
         events: list[Event] = []
@@ -119,7 +118,7 @@ class Job:
             notes=doubts.notes + ([] if many_conflicts else _conflict_notes(aligner)),
             warnings=doubts.warnings + (_conflict_notes(aligner) if many_conflicts else []),
         )
-        return replayed, engine.estimate
+        return replayed, engine.hindsight([event.time for event in events if event.details.get("adopted")])
 
     def _aligner(self) -> Aligner:
         return Aligner(self.spool, list(columns_of(self.exchanger).values()))

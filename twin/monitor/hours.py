@@ -91,7 +91,8 @@ class HourlyHistory:
         hours = dict(zip((*_OWN, *self._columns, *conditions), means, strict=True))
         fouling, hours["cycle"] = weighted_fouling / duty, np.ceil(hours["cycle"] - 1e-9)
         if area:
-            hours["rf_m2k_w"] = fouling * area
+            # By the hour's own area, since the hardware may have been changed before the hour was closed.
+            hours["rf_m2k_w"] = fouling * hours["ua_w_k"] / hours["k_w_m2k"]
         sound = disturbed <= 0.1 * bins.counts[2]
         own = {"time": bins.start, "running_s": running, "steady_s": steady}
         own |= {"trusted": (sound & np.isfinite(fouling)) * 1.0, "sound": sound * 1.0}

@@ -174,6 +174,12 @@ class LiveExchanger:
             self.engine = Engine(name, self._exchanger, self._plant.site)
         else:
             self.engine = self._engine_from(state)
+            if lost := self.engine.unreadable:
+                log.error("The saved %s of %s cannot be read. It is worked out again.", ", ".join(lost), name)
+                self._damaged_at = math.nan
+                self._request("rerate", -math.inf)
+            elif (since := self.engine.outdated_since) is not None:  # a change of hardware was entered late
+                self._request("correct", since)
         # The engine has been told of these ahead of the rows, which a rating of the record would not do.
         last = self.aligner.last or -math.inf
         self._facts_ahead = [fact.time for fact in store.facts.read(name, "cleaned") if fact.time > last]

@@ -119,10 +119,10 @@ def fill_chances(
     shift = (tuning.shift_a_day * days + tuning.shift_a_stop * stop) * sample.unrecorded
     has_balance = not isnan(sample.disagreement)
     chances[SHIFT_BEGINS] = shift * (tuning.shift_unseen if has_balance else 1.0)
-    chances[SHIFT_BEGINS] *= state[UPSET] == 0 and not shared.clean_period
+    chances[SHIFT_BEGINS] *= not shared.clean_period
     chances[SHIFT_ENDS] = tuning.shift_back_a_day * days * (state[SHIFT] != 0)
     chances[NEW_FEED] += tuning.feed_a_day * days
-    chances[NEW_LOAD] = tuning.new_load * (state[UPSET] == 0)
+    chances[NEW_LOAD] = tuning.new_load
 
     # A new rate shows only after many hours, so it is tried twice a day, with the chance of half a day.
     tried_days = half_days(sample, shared) / 2 * (sample.time > shared.steady_until)

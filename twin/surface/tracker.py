@@ -38,6 +38,7 @@ _STOOD_S = 7 * DAY  # the age that is given to a step from an earlier estimate
 FEW_SAMPLES = 20  # fewer cannot tell their scatter from the prior's misfit
 _USUAL_SCATTER = 0.01  # what so few are taken to have
 _DOUBTED = 0.1  # of a possible sag's variance: what a row at a load never seen is allowed
+_FRUITLESS_AFTER_S = 1.5 * DAY  # by then a cleaning that was recorded by its date alone has been done
 NO_TRACE = np.empty((0, 0), HISTORY)
 
 
@@ -103,16 +104,15 @@ class Tracker:
         for place, variance in (variances | {BALANCE: TUNING.balance_share**2}).items():
             covariance[0, place, place] = variance
         past, shared, latest = np.zeros(1, HISTORY), np.zeros(1, SHARED), np.zeros(1, ESTIMATE)
-        past["cleaned_at"] = past["cleaned_sample"] = shared["reported_until"] = shared[
-            "steady_until"
-        ] = -np.inf
+        past[["cleaned_at", "cleaned_sample"]] = shared[["reported_until", "steady_until"]] = -np.inf
         shared["count"], shared["time"], shared["wild_share"] = 1, np.nan, TUNING.least_wild
         shared["least"] = shared["fell_from"] = np.inf
         shared["squares"], shared["freedom"] = noise * _FIRST_FREEDOM, _FIRST_FREEDOM
         latest["deposit"] = np.nan
         latest["noise_variance"], latest["quick_variance"], latest["slow_variance"] = noise
-        tracker = cls(reference, mean, mean, past, shared, *np.zeros((2, len(reference.theta))), latest)
-        tracker.put(Histories(mean, covariance, past, shared, tracker.held_features, tracker.usual_features))
+        held, usual = np.zeros((2, len(reference.theta)))
+        tracker = cls(reference, mean, np.empty(0), past, shared, held, usual, latest)
+        tracker.put(Histories(mean, covariance, past, shared, held, usual))
         return tracker
 
     @property
@@ -154,8 +154,9 @@ class Tracker:
         histories.covariance[0, place, place] = (TUNING.least_band / 2) ** 2 * (step != 0)
         histories.past[["stepped_running", "stepped_sample"]] = -np.inf
         histories.past["stepped_at"] = np.nan_to_num(when[0]) - _STOOD_S
+        histories.mean[0, RATE] = latest["rate"] = rate
         if np.isfinite(deposit):
-            histories.mean[0, [DEPOSIT, RATE]] = latest["deposit"], latest["rate"] = deposit, rate
+            histories.mean[0, DEPOSIT] = latest["deposit"] = deposit
             histories.covariance[0, DEPOSIT, DEPOSIT] = latest["deposit_variance"] = TUNING.least_band**2 / 4
         self.put(histories)
 
@@ -163,7 +164,7 @@ class Tracker:
         """Take over what has happened since the clean period, after that period has been fitted again."""
         shared, latest = before.shared[0], before.latest[0]
         when = (shared["time"], shared["running"], shared["exposure"])
-        self.resume(when, np.nan, 0.0, latest["upset"] + latest["shift"])
+        self.resume(when, np.nan, latest["rate"], latest["upset"] + latest["shift"])
         self.mean[0, FLOOR] = before.reference.dirt
         self.reference = replace(self.reference, dirt=before.reference.dirt)
         self.latest = before.latest
@@ -260,7 +261,7 @@ class Tracker:
         dirt = float(histories.mean[0, FLOOR]) if self.has_adopted and is_settled else self.reference.dirt
         covariance = self.doubted(histories)
         self.reference = self.reference.having_learned(covariance=covariance, dirt=dirt)
-        if not self.recorded or self.last_time < self.recorded[-1] + SAME_CLEANING_S:
+        if not self.recorded or self.last_time < self.recorded[-1] + _FRUITLESS_AFTER_S:
             return []
         samples_since = self.shared["samples"][0] - self.recorded_at_sample
         if samples_since < TUNING.stood_samples * (1 if is_settled else 4):

@@ -117,7 +117,7 @@ def what_if(visit: Visit, name: str, changes: Mapping[str, str]) -> Prediction:
     present = {each.name: f"{each.value!r} {each.unit}" for each in asked.fields}
     for changed in changes.keys() - present.keys():
         raise InputError(f"{changed}: it is not an input of {name}. {suggest(changed, present)}")
-    exchanger, site = visit.exchanger(name), visit.plant.site
+    exchanger, site = visit.exchanger(name).as_of(visit.now), visit.plant.site
     saved = visit.store.units.engine_state(name)
     # A constant outlet or duty would turn the prediction into a back-calculation.
     inputs_only = {key: tag for key, tag in exchanger.tags.items() if key in present or not tag.is_constant}

@@ -1,6 +1,7 @@
 """hxtwin check"""
 
 import textwrap
+import time
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated
@@ -43,7 +44,8 @@ def check(
     found: dict[str, Capability] = {}
 
     def inspect(name: str, exchanger: "Exchanger", site: "Site") -> None:
-        found[name] = capability_of(Engine(name, exchanger, site), exchanger)
+        engine, present = Engine(name, exchanger, site), exchanger.as_of(time.time())
+        found[name] = capability_of(Engine(name, present, site) if exchanger.changes else engine, present)
 
     plant = load_plant(plant_file, inspect)
     if faults := [*address_faults(plant), *unused_keys(plant)]:

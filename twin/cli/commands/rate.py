@@ -1,5 +1,6 @@
 """hxtwin rate"""
 
+import time
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -45,7 +46,7 @@ def rate(
 
     plant = load_plant(plant_file, lambda each, keys, site: build_unit(keys, site) if each == name else None)
     check_exchanger(name, plant)
-    exchanger = plant.exchangers[name]
+    exchanger = plant.exchangers[name].as_of(time.time())
     case = read_case(exchanger, plant.site, _by_name([*(settings or ()), *context.args]))
     point = _solve(exchanger, plant, case, _learned(plant, name) if case.fits_learned else None)
     if as_json:

@@ -7,11 +7,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from twin.arrays import Array
-from twin.monitor.memory import Memory
+from twin.arrays import HOUR, Array, Mask
 from twin.monitor.records import CONDITION, Hours
 from twin.monitor.surface.compare import on_the_surface
-from twin.monitor.surface.estimator import saved_trackers
+from twin.monitor.surface.estimator import references_by_time
 from twin.monitor.surface.smoothed_hours import smoothed
 from twin.surface.bypass import conductance
 from twin.surface.fitting import K
@@ -31,18 +30,23 @@ def in_hindsight(hours: Hours, saved: Mapping[str, bytes], cleanings: Sequence[f
 
 
 def _against_todays_reference(hours: Hours, saved: Mapping[str, bytes]) -> Hours:
-    """It has seen more loads than theirs had. Hours rated under another plant file are left as they are."""
-    notes = Memory("reference", saved).notes("baseline", learning=True, rated_since=None)
-    tracker = saved_trackers(Memory("surface", saved)).get(K)
-    if notes["learning"] or not tracker:
-        return hours
-    reference: Reference = tracker.reference
+    """Return the hours against the newest reference of their hardware, which has seen the most loads.
+
+    Hours that were rated under another plant file are left as they are.
+    """
+    for dated in references_by_time(saved):
+        its_own = (hours["time"] >= dated.since) & (hours["time"] + HOUR <= dated.until)
+        hours = _against(hours, dated.reference, its_own)
+    return hours
+
+
+def _against(hours: Hours, reference: Reference, its_own: Mask) -> Hours:
     table = {name.removeprefix(CONDITION): v for name, v in hours.items() if name.startswith(CONDITION)}
     table["run_age"] = hours.get("run_age_s", np.nan * hours["time"])
     if not {K, "drive", *reference.parts, *(axis.name for axis in reference.axes)} <= table.keys():
         return hours
     again = _rated_again(hours, table, reference)
-    redone = np.isfinite(again["fouling_k_w"]) & (hours["time"] >= (notes["rated_since"] or -np.inf))
+    redone = np.isfinite(again["fouling_k_w"]) & its_own
     if not redone.any():
         return hours
     again["reference_id"] = np.full(len(redone), hours["reference_id"][redone][-1])

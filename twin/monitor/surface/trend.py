@@ -123,19 +123,15 @@ class Trender:
         def bands(signals: Array, variance: Array) -> tuple[Array, Array]:
             """Return the whole band, and the part of it that can change with time."""
             misfit, changing, outright, accuracy = signals[2:6]
-            own = (
-                4 * (variance + misfit)
-                + np.nan_to_num(estimate["recovered"]) ** 2
-                + (rows.imbalance.doubt**2 if rows.imbalance else 0.0)
-            )
+            unexplained = rows.imbalance.doubt if rows.imbalance else 0.0
+            own = 4 * (variance + misfit) + np.nan_to_num(estimate["recovered"]) ** 2 + unexplained**2
             # With one duty, a step may be an instrument's. A unit that reads better than clean is in error.
-            suspect = np.minimum(_LOAD_ON_SHIFT * np.abs(shown_step), _WORST_SHIFT * accuracy) * (rows.imbalance is None)
-            suspect = np.fmax(suspect, np.abs(estimate["shift"]))
+            suspect = np.minimum(_LOAD_ON_SHIFT * np.abs(shown_step), _WORST_SHIFT * accuracy)
+            suspect = np.fmax(suspect * (rows.imbalance is None), np.abs(estimate["shift"]))
             beyond_clean = np.fmax(-deposit, 0.0) * calibrated
             whole = own + (changing if calibrated else outright) + 4 * model.level_variance
-            return np.sqrt(whole + np.expm1(suspect) ** 2 + beyond_clean**2), np.sqrt(
-                own + changing + (_MOVES_ON * suspect) ** 2
-            )
+            whole += np.expm1(suspect) ** 2 + beyond_clean**2
+            return np.sqrt(whole), np.sqrt(own + changing + (_MOVES_ON * suspect) ** 2)
 
         # Until a first sample, or the first after a recorded cleaning, only the last minutes are known.
         unknown = np.isnan(deposit) | (estimate["time"] < model.awaiting)
