@@ -1,9 +1,10 @@
 """How fast is a replay, as a whole process, beside a per-row script and beside just copying the file?
 
-    python -m benchmarks.replay [--years 10] [--units 8]
+    python -m benchmarks.replay [--years 10] [--units 8] [--hourly-units 40]
 
 The history is a simulated PP2-6-2-2 at a row a minute, which fouls and is cleaned twice a year. The
-figure for a year with Parquet out is the median of three runs.
+figure for a year with Parquet out is the median of three runs. The hourly fleet has a year of one row an hour
+for each unit.
 """
 
 import argparse
@@ -17,7 +18,7 @@ from tempfile import TemporaryDirectory
 import pandas as pd
 
 from benchmarks.processes import HXTWIN, Cost, best_of, cost_of
-from twin.arrays import DAY, ZERO_CELSIUS
+from twin.arrays import DAY, HOUR, ZERO_CELSIUS
 from twin.history.workers import usable_cores
 from twin.simulator.conditions import Load
 from twin.simulator.faults import Fouling
@@ -31,12 +32,12 @@ HEATER = Scenario(SteamHeater(), Load(steps=0.15, daily=0.05, seasonal=4), seed=
 COPY = "import sys, pandas; pandas.read_csv(sys.argv[1], parse_dates=['time']).to_parquet(sys.argv[2])"
 
 
-def write_history(path: Path, years: int) -> Run:
+def write_history(path: Path, years: int, step_s: float = 60.0) -> Run:
     cleanings = tuple(half * YEAR / 2 for half in range(1, 2 * years))
     fouling = Fouling("linear", rf=1.2e-4, after=YEAR / 2, induction=10 * DAY, cleanings=cleanings)
     simulation = Simulation(replace(HEATER, fouling=fouling))
     for year in range(years):
-        run = simulation.run((year + 1) * YEAR, 60.0)
+        run = simulation.run((year + 1) * YEAR, step_s)
         frame = pd.DataFrame(run.values, pd.to_datetime(run.time, unit="s").rename("time")).round(4)
         frame.to_csv(path, mode="a", header=not year)
     return run
@@ -84,6 +85,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--years", type=int, default=10, help="of the long replay; 1 leaves it out")
     parser.add_argument("--units", type=int, default=8, help="of the fleet; 1 leaves it out")
+    parser.add_argument("--hourly-units", type=int, default=40, help="of the hourly fleet; 0 leaves it out")
     size = parser.parse_args()
     with TemporaryDirectory() as scratch:
         folder = Path(scratch)
@@ -102,8 +104,16 @@ def main() -> None:
         one = show("A year, Parquet out", ROWS_A_YEAR, replay(3, plant, year, *quick))
         show("A year, CSV out, with the report", ROWS_A_YEAR, replay(1, plant, year))
         by_clock, by_cpu = (ROWS_A_YEAR / (seconds or math.nan) / script for seconds in one[:2])
-        print(f"  {by_clock:.0f} times the script's speed (target: 300), and {by_cpu:.0f} by CPU time")
+        print(f"  {by_clock:.0f} times the script's speed, and {by_cpu:.0f} by CPU time")
         print(f"  {one.seconds / copying.seconds:.1f} times as long as reading and writing the file")
+        if size.hourly_units:
+            write_history(folder / "hours.csv", 1, HOUR)
+            fleet, rows = write_plant(folder / "hourly.yaml", size.hourly_units), size.hourly_units * 8760
+            cost = show(
+                f"{size.hourly_units} units, hourly", rows, replay(1, fleet, folder / "hours.csv", *quick)
+            )
+            each, ratio = cost.seconds / size.hourly_units, rows / cost.seconds / script
+            print(f"  {each:.2f} s a unit-year, and {ratio:.0f} times the script's speed (target: 20)")
         if size.years > 1:
             write_history(folder / "long.csv", size.years)
             many = replay(1, plant, folder / "long.csv", *quick)

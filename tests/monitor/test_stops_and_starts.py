@@ -192,5 +192,5 @@ def test_an_outlet_that_rests_at_its_quiet_inlet_in_a_total_loss_is_not_frozen()
     block.values["cold.t_in"][:] = 20.0
     block.values["cold.t_out"][lost] = 20.0
     seen = watch(WATER_WATER, block)
-    assert not seen.raised("sensor_fault")
+    assert [event.event for event in seen.raised()] == ["capacity_loss"]
     assert np.isfinite(seen["ua_w_k"][lost]).all()

@@ -10,9 +10,10 @@ from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 from tests.support.model_page import PAGE, with_todays_table
 from twin.arrays import DAY, HOUR
 from twin.surface.reference import Axis, Reference
+from twin.surface.samples import samples_of
 from twin.surface.smoothing import smooth
 from twin.surface.states import DEPOSIT, RATE
-from twin.surface.tracker import Tracker, samples_of
+from twin.surface.tracker import Tracker
 from twin.surface.tuning import TUNING
 
 SIZE, CLEANED = 1500, 900

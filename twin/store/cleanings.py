@@ -12,7 +12,7 @@ from twin.store.facts import Fact, Facts
 from twin.store.hours import HourlyHistory
 from twin.store.journal import Journal, event_of
 from twin.store.withdrawn import Withdrawn
-from twin.surface.tracker import SAME_CLEANING_S
+from twin.surface.samples import SAME_CLEANING_S
 
 _ONE_SHIFT_S = 12 * HOUR  # two records further apart are two cleanings, unless the history shows one stop
 _SEEN_SHARE = 0.9  # of the hours between two records, for the history to show that

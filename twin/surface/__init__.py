@@ -7,6 +7,7 @@ modules in this order:
 
     tuning      every number that the model uses, with its unit and its origin
     states      what is estimated, and the records that go in and come out
+    samples     how a table of hourly means becomes those records
     jumps       the events that can change the states at once, each with its chance
     kalman      how the states move between samples, and what one sample says of them
     histories   the few likeliest sequences of events, followed side by side

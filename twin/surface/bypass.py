@@ -12,7 +12,7 @@ _MOST_EFFECTIVENESS = (
 
 
 def apparent(resistance: Array, table: Table, valve_power: float) -> tuple[Array, Array]:
-    """The apparent 1/UA, and the relative change in it for one in the surface's own."""
+    """Return the apparent 1/UA in K/W, and its relative change for one in the surface's own."""
     total, other = np.exp(table["capacity"]), np.exp(table["other_capacity"])
     through = total * np.exp(valve_power * table["through"])
     both = resistance * np.array([[1.0], [1 + _NUDGE]])
@@ -21,7 +21,7 @@ def apparent(resistance: Array, table: Table, valve_power: float) -> tuple[Array
 
 
 def fitted(point: dict[str, float], power: float) -> tuple[float, float]:
-    """The nearest power of the valve that can give this point, and the surface's own resistance."""
+    """Return the nearest power of the valve that can give this point, and the surface's own 1/UA."""
     seen, total, other = np.exp([point[name] for name in ("resistance", "capacity", "other_capacity")])
     passed = conductance(seen, total, other)
     least = min(passed / _MOST_EFFECTIVENESS / total, 0.99)
@@ -30,11 +30,12 @@ def fitted(point: dict[str, float], power: float) -> tuple[float, float]:
 
 
 def conductance(resistance: Array, one: Array, other: Array) -> Array:
-    """Duty for each kelvin between the inlets."""
+    """Return the duty for each kelvin between the inlets, in W/K, from 1/UA and both capacity rates."""
     uneven = np.abs(1 / one - 1 / other) + 1e-9 / one
     return 1 / (1 / np.minimum(one, other) + uneven / np.expm1(uneven / resistance))
 
 
 def _resistance(passed: Array, one: Array, other: Array) -> Array:
+    """Return 1/UA in K/W: the inverse of `conductance`."""
     uneven = np.abs(1 / one - 1 / other) + 1e-9 / one
     return uneven / np.log1p(uneven / (1 / passed - 1 / np.minimum(one, other)))

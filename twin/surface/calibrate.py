@@ -11,8 +11,9 @@ import numpy as np
 from twin.arrays import DAY, Array
 from twin.surface.conditions import Table, count
 from twin.surface.reference import Reference
+from twin.surface.samples import FEW_SAMPLES, guess_noise
 from twin.surface.states import DEPOSIT, FLOOR, LEVEL, RATE
-from twin.surface.tracker import FEW_SAMPLES, Tracker, guess_noise
+from twin.surface.tracker import Tracker
 from twin.surface.tuning import TUNING
 
 _ROUNDS = 3  # the noise decides what stands out, and what is left over gives the noise

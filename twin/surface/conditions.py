@@ -16,21 +16,29 @@ NEARLY_SHUT = 0.03  # keeps the logarithm of a shut valve or a full shell finite
 
 
 def take(table: Table, rows: slice | Array | np.ndarray) -> Table:
+    """Return these rows of every column."""
     return {name: values[rows] for name, values in table.items()}
 
 
 def join(first: Table, second: Table) -> Table:
+    """Return the second table's rows after the first's, which may be empty."""
     return (
         {name: np.concatenate((first[name], values)) for name, values in second.items()} if first else second
     )
 
 
 def count(table: Table) -> int:
+    """Return how many rows a table of samples has."""
     return len(table["time"]) if table else 0
 
 
 class Conditions:
-    """The names say what each column is, and all but the temperatures and the user's own are logarithms."""
+    """Which columns one unit's clean k depends on. All are logarithms, but for inlets and the user's tags.
+
+    `flowing` are the sides that change temperature, and `controls` the tags that k is declared to follow.
+    `suspected` is a tag that k may follow although the plant file does not say so. `observed` are the
+    columns to be explained, `needed` those without which a row is no sample, and `names` all of them.
+    """
 
     def __init__(self, exchanger: Exchanger, unit: Unit) -> None:
         self.unit, self.exchanger, tags = unit, exchanger, exchanger.tags
@@ -57,6 +65,7 @@ class Conditions:
         self.names = [*self.needed, *self.observed[1:], *filter(None, [self.suspected])]
 
     def of(self, rating: Rating, films: tuple[Film, Film]) -> Table:
+        """Return each condition's value at each row, with ln(1/UA) and the pressure drops that they explain."""
         hot, cold, readings = rating.hot, rating.cold, rating.readings
         drive = hot.t_drive - cold.t_drive
         positive = {
@@ -91,10 +100,11 @@ class Conditions:
         return table
 
     def is_share(self, name: str) -> bool:
-        """Whether the tag opens or closes something, so that k goes about as a power of it."""
+        """Return whether the tag opens or closes something, so that k goes about as a power of it."""
         return name == "rotor_speed" or self.exchanger.tags[name].unit.kind == "fraction"
 
     def _control(self, name: str, reading: Array) -> Array:
+        """Return a control's reading as its axis takes it: for a share, the logarithm of what is in use."""
         if not self.is_share(name):
             return reading
         if name == "rotor_speed":

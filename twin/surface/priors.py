@@ -17,17 +17,18 @@ from twin.surface.tuning import TUNING
 _BY_FLOW, _BY_FLOW_WITH_GEOMETRY, _BY_INFERRED_FLOW = 0.18, 0.07, 0.3
 _BY_DRIVE = 0.06  # without a phase change, only properties and heat loss follow the driving difference
 _BY_FLUX, _BY_FLUX_WITH_GEOMETRY = 0.3, 0.12  # with one, so do gas, wetting and the film itself
-_INLET_STEP_K = 40.0
+_INLET_STEP_K = 40.0  # the unit of an inlet temperature's axis
 _BY_INLET, _BY_INLET_OF_UNKNOWN_FLUID = 0.07, 0.35  # an oil's viscosity can fall fivefold in that step
 _BY_CONTROL, _BY_BYPASS_CURVE, _BY_OWN_TAG = 1.0, 0.5, 0.4
 _BY_DROP = 0.4  # from laminar flow's 1 to 2, and further where the flow is only a stand-in
-_OFFSET_SLOPE = 2.0
-_UNDER_CONTROL, _IN_CLOSED_LOOP = 0.4, 0.1  # of the doubt on flows, and on temperatures
-_TELLING_SWING, _LEAST_SHARE = 0.2, 0.05
-_CLOSE_APPROACH_U95 = 0.1
+_OFFSET_SLOPE = 2.0  # times UA's 95 % error: what instruments' offsets can add to a slope
+_UNDER_CONTROL, _IN_CLOSED_LOOP = 0.4, 0.1  # the share of the sd that flows, and temperatures, keep
+_TELLING_SWING = 0.2  # of ln(flow): a smaller range does not show a film's share
+_LEAST_SHARE = 0.05  # of the resistance, for any film
+_CLOSE_APPROACH_U95 = 0.1  # UA's 95 % error above which the approach counts as close
 _BY_WETNESS = 0.15  # the films give about -0.38; simulated coils show -0.3 to -0.5, and a measured one -0.18
-_BY_RUN = 0.4
-_BEND = 0.5  # of a slope's
+_BY_RUN = 0.4  # a pasteuriser loses about a third of k in a run
+_BEND = 0.5  # the sd of each bend, as a share of the slope's
 _HELD_BELOW = 0.25  # an outlet that moves less than this share of the driving temperature is controlled
 # Physics bounds a slope, whatever the samples say. In a closed loop a loss raises the hot inlet, and a free
 # slope would learn that loss as load. But no liquid's k falls much because it got warmer.
@@ -38,7 +39,7 @@ _CORRELATION_SD, _PHASE_CHANGE_SD = 0.045, 0.06  # they differ among themselves 
 
 
 def from_geometry(conditions: Conditions) -> Reference:
-    """The correlations as they stand."""
+    """Return the clean unit as its geometry and the film correlations give it."""
     sd = _CORRELATION_SD if len(conditions.flowing) == 2 else _PHASE_CHANGE_SD
     parts = {f"{side}_film": 1.0 for side in SIDES}
     return Reference("geometry", "resistance", conditions.unit.wall_resistance or 0.0, parts, level_sd=sd)
@@ -51,7 +52,10 @@ def through(
     valve_power: float = 1.0,
     shares: dict[str, float] | None = None,
 ) -> Reference:
-    """The physical shape, put through the middle of these clean samples. `shares` are the films'."""
+    """Return a prior whose physical shape passes through the middle of these clean samples.
+
+    `shares` are each film's share of the resistance there; without them, the usual ones are taken.
+    """
     unit, middle = conditions.unit, _middle(samples)
     if unit.has_geometry and not conditions.bypassed:
         shape = replace(from_geometry(conditions), source=source)
@@ -72,7 +76,7 @@ def through(
 
 
 def shares_shown(fitted: Reference, conditions: Conditions, samples: Table) -> dict[str, float] | None:
-    """The films' shares that would give the learned slopes with flow. None if the present ones do.
+    """Return the films' shares that would give the learned slopes with flow; None if the present ones do.
 
     A film that matters little also bends the response little, which no slope alone can express.
     """
@@ -90,7 +94,7 @@ def shares_shown(fitted: Reference, conditions: Conditions, samples: Table) -> d
 
 
 def of_drop(conditions: Conditions, side: str, samples: Table | None) -> Reference:
-    """The pressure drop's shape: through clean samples, or else as the geometry gives it."""
+    """Return the prior of one side's pressure drop: through clean samples, or else from the geometry."""
     shape = Reference("geometry", f"{side}_drop", 0.0, {f"{side}_drop_shape": 1.0}, in_series=False)
     if samples is None:
         return shape
@@ -98,7 +102,7 @@ def of_drop(conditions: Conditions, side: str, samples: Table | None) -> Referen
 
 
 def centred(shape: Reference, conditions: Conditions, samples: Table) -> Reference:
-    """With its axes laid about these samples, and nothing learned yet."""
+    """Return the reference with its axes laid about these samples, and nothing learned yet."""
     middle = _middle(samples)
     if shape.observed == "resistance":
         axes = _axes(conditions, samples, middle)
@@ -114,10 +118,12 @@ def centred(shape: Reference, conditions: Conditions, samples: Table) -> Referen
 
 
 def with_control(prior: Reference, conditions: Conditions, samples: Table, name: str) -> Reference:
+    """Return the prior with one more axis, for a valve or a level."""
     return _unlearned(prior, [*prior.axes, _control_axis(conditions, samples, name)])
 
 
 def widened(prior: Reference, times: float) -> Reference:
+    """Return the prior with so many times the standard deviation on each slope that is not wide yet."""
     axes = [
         replace(axis, slope_sd=times * axis.slope_sd, bend_sd=times / 2 * axis.bend_sd)
         if axis.slope_sd < _BY_OWN_TAG
@@ -128,11 +134,13 @@ def widened(prior: Reference, times: float) -> Reference:
 
 
 def with_runs(prior: Reference, samples: Table) -> Reference:
+    """Return the prior with a last axis for the time since a short run began."""
     length = float(np.quantile(samples["run_age"], 0.95))
     return _unlearned(prior, [*prior.axes, Axis("run_age", 0.0, length, _BY_RUN, _BEND * _BY_RUN)])
 
 
 def _unlearned(shape: Reference, axes: list[Axis]) -> Reference:
+    """Return the reference with these axes, and with θ as their priors have it."""
     theta = np.append(np.zeros(SLOPES), np.repeat([axis.slope for axis in axes], PIECES))
     prior = replace(shape, axes=tuple(axes), theta=theta, covariance=np.zeros((len(theta), len(theta))))
     prior.covariance[LEVER, LEVER] = TUNING.lever_error**2
@@ -147,12 +155,14 @@ def _middle(samples: Table) -> dict[str, float]:
 
 
 def _levelled(shape: Reference, samples: Table) -> Reference:
+    """Return the reference with the level that puts it through the samples' median."""
     return replace(
         shape, level=float(np.median(samples[shape.observed] - np.log(shape.physical(samples)[0])))
     )
 
 
 def _axes(conditions: Conditions, samples: Table, middle: dict[str, float]) -> list[Axis]:
+    """Return an axis for each condition that this unit's k may follow. docs/model.md tabulates them."""
     exchanger, drawn, flowing = conditions.exchanger, conditions.unit.has_geometry, conditions.flowing
 
     # An instrument's offset weighs more as the differences shrink, and changes along its range. That is a
@@ -208,7 +218,7 @@ def _has_controller(exchanger: Exchanger) -> bool:
 
 
 def _duty_is_imposed(conditions: Conditions, samples: Table) -> bool:
-    """By a controller that holds the outlet, or by a compressor."""
+    """Return whether a controller that holds the outlet, or a compressor, fixes the duty."""
     exchanger = conditions.exchanger
     fluids = [getattr(exchanger, side).fluid for side in SIDES if side not in conditions.flowing]
     has_compressor = any(fluid and fluid.name and fluid.name.lower() != "water" for fluid in fluids)
@@ -223,10 +233,12 @@ def _duty_is_imposed(conditions: Conditions, samples: Table) -> bool:
 
 
 def _spread(values: Array) -> float:
+    """Return the median absolute deviation."""
     return float(np.median(np.abs(values - np.median(values))))
 
 
 def _control_axis(conditions: Conditions, samples: Table, name: str) -> Axis:
+    """Return the axis of a valve, fan, level, rotor or other tag that k follows."""
     middle = float(np.median(samples[name]))
     if conditions.bypassed and name == "valve":
         return Axis(name, middle, 1.0, _BY_BYPASS_CURVE, _BEND * _BY_BYPASS_CURVE)

@@ -14,6 +14,7 @@ from twin.surface import jumps, kalman
 from twin.surface.compiled import compiled
 from twin.surface.histories import follow
 from twin.surface.reference import Reference
+from twin.surface.samples import guess_noise
 from twin.surface.states import (
     DEPOSIT,
     ESTIMATE,
@@ -24,7 +25,7 @@ from twin.surface.states import (
     UPSET,
     Records,
 )
-from twin.surface.tracker import Tracker, guess_noise
+from twin.surface.tracker import Tracker
 from twin.surface.tuning import TUNING, TUNING_RECORD
 
 _WITHOUT_LOAD = Reference("hours", "", 0.0, {})  # the load has been taken out of the samples already

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from twin.arrays import DAY, HOUR, Array, Codes
-from twin.surface.conditions import Table, count
+from twin.arrays import DAY, Array, Codes
+from twin.surface.conditions import Table
 from twin.surface.reference import Reference, loss_at
+from twin.surface.samples import AT_A_RECORD, SAME_CLEANING_S, mark_records, samples_of
 from twin.surface.states import (
     BALANCE,
     DEPOSIT,
@@ -27,16 +28,11 @@ from twin.surface.states import (
 )
 from twin.surface.tuning import TUNING, TUNING_RECORD
 
-SAME_CLEANING_S = TUNING.record_within * DAY  # a cleaning is often written down by its date alone
 FIRST_NOISE = np.array([0.02, 0.01, 0.005]) ** 2  # variances of the noise, the quick and the slow wander
 _FIRST_FREEDOM = np.array([1.0, 1.0, 2.0])  # the weight of a guess at those, in samples
 _FIRST_RATE_SD = 0.001  # a day
-# The chance of a cleaning at the first sample after its record, and at the others of the next days.
-_AT_A_RECORD, _NEAR_A_RECORD = 0.9, 0.02
 _GAS_GATHERS_S = 4 * DAY  # a loss that built up this quickly, and went with no stop, may have been gas
 _STOOD_S = 7 * DAY  # the age that is given to a step from an earlier estimate
-FEW_SAMPLES = 20  # fewer cannot tell their scatter from the prior's misfit
-_USUAL_SCATTER = 0.01  # what so few are taken to have
 _DOUBTED = 0.1  # of a possible sag's variance: what a row at a load never seen is allowed
 _FRUITLESS_AFTER_S = 1.5 * DAY  # by then a cleaning that was recorded by its date alone has been done
 NO_TRACE = np.empty((0, 0), HISTORY)
@@ -196,7 +192,7 @@ class Tracker:
         self.recorded_at_sample = float(self.shared["samples"][0])
         # A history that has just seen one had a far better chance than it was given.
         has_seen_it = abs(self.past["cleaned_at"] - time) < SAME_CLEANING_S
-        self.past["log_probability"] += has_seen_it * np.log(_AT_A_RECORD / TUNING.cleaning_a_stop)
+        self.past["log_probability"] += has_seen_it * np.log(AT_A_RECORD / TUNING.cleaning_a_stop)
 
     def confirm_cleaning(self) -> Cleaning:
         """Return the last cleaning, which has now been recorded too."""
@@ -308,34 +304,3 @@ def warm_up() -> None:
 
     samples = np.ones(1, SAMPLE)
     smooth(samples)
-
-
-def guess_noise(residual: Array) -> Array:
-    """Guess the three variances from the change between samples, which neither a ramp nor a step inflates."""
-    scatter = 1.05 * float(np.median(np.abs(np.diff(residual)))) if len(residual) > 3 else _USUAL_SCATTER
-    scatter = max(min(scatter, _USUAL_SCATTER if len(residual) < FEW_SAMPLES else np.inf), TUNING.least_noise)
-    return scatter**2 * np.array((1.0, 0.5, 0.125))
-
-
-def mark_records(samples: Records, time_before: float, recorded: Sequence[float]) -> None:
-    """Give the samples after each recorded cleaning their chance of showing it."""
-    before = np.append(time_before, samples["time"][:-1])
-    for time in recorded:
-        is_near = (samples["time"] >= time) & (before < time + SAME_CLEANING_S)
-        chance = np.where(is_near & (before < time), _AT_A_RECORD, _NEAR_A_RECORD * is_near)
-        samples["recorded"] = np.maximum(samples["recorded"], chance)
-
-
-def samples_of(table: Table, reference: Reference) -> tuple[Records, Array]:
-    """Return a table's samples as the filter takes them, and their features: samples by features."""
-    samples = np.zeros(count(table), SAMPLE)
-    physical = np.log(reference.physical(table)[0]) + reference.level
-    samples["in_series"] = physical - reference.usual if reference.in_series else 0.0
-    samples["observed"] = table[reference.observed] - physical + samples["in_series"]
-    samples["time"] = table["time"]
-    samples["running"], samples["exposure"] = table["clock"] / DAY, table["exposure"] / DAY
-    samples["roughness"], samples["accuracy"] = reference.roughness(table), reference.usual_u95
-    samples["brevity"] = np.clip(HOUR / table["running"], 1.0, 16.0) ** 0.25
-    samples["disagreement"] = table["disagreement"] if reference.observed == "resistance" else np.nan
-    samples["unrecorded"] = 1.0
-    return samples, np.ascontiguousarray(reference.features(table).T)

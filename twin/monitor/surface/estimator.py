@@ -23,8 +23,9 @@ from twin.surface import priors
 from twin.surface.conditions import AS_READ, Conditions, Table, take
 from twin.surface.fitting import K, fit, usual_imbalance
 from twin.surface.reference import Axis, Reference
+from twin.surface.samples import SAME_CLEANING_S
 from twin.surface.states import ESTIMATE, HISTORY, SHARED
-from twin.surface.tracker import SAME_CLEANING_S, Cleaning, Stretch, Tracker
+from twin.surface.tracker import Cleaning, Stretch, Tracker
 
 SAVED_CLASSES, SAVED_RECORDS = (Tracker, Reference, Axis, Cleaning), (HISTORY, SHARED, ESTIMATE)
 _SAME_SCALE = 0.01  # an edit that moves the clean period's UA by less leaves the history comparable

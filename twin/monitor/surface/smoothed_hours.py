@@ -14,8 +14,8 @@ from twin.arrays import DAY, HOUR, Array, Codes
 from twin.monitor.records import CONDITION, Hours
 from twin.monitor.surface.compare import on_the_surface
 from twin.surface.reference import loss_at, roughness
+from twin.surface.samples import SAME_CLEANING_S, brevity, mark_records
 from twin.surface.states import SAMPLE, Records
-from twin.surface.tracker import SAME_CLEANING_S, mark_records
 from twin.surface.tuning import TUNING
 
 _LOAD_HOURS = 12  # the figure is stated at the mean load of so many, as the engine's is
@@ -104,7 +104,7 @@ def _samples(own: Hours, running_s: Array, rows: Codes) -> Records:
     samples["accuracy"] = np.nan_to_num(accuracy, nan=TUNING.least_step)
     rough = roughness(accuracy / _usual(accuracy), duty / _usual(duty))
     samples["roughness"] = np.nan_to_num(rough, nan=1.0)
-    samples["brevity"] = np.clip(HOUR / np.fmax(own["running_s"], 1.0), 1.0, 16.0) ** 0.25
+    samples["brevity"] = brevity(own["running_s"])
     samples["disagreement"] = np.nan
     samples["unrecorded"] = np.isnan(own["cleanliness_trend_u95"]) | (own["unjudged"] > 0)
     return samples
