@@ -65,7 +65,7 @@ class Conditions:
         self.names = [*self.needed, *self.observed[1:], *filter(None, [self.suspected])]
 
     def of(self, rating: Rating, films: tuple[Film, Film]) -> Table:
-        """Return each condition's value at each row, with ln(1/UA) and the pressure drops that they explain."""
+        """Return each condition at each row, with ln(1/UA) and the pressure drops that they explain."""
         hot, cold, readings = rating.hot, rating.cold, rating.readings
         drive = hot.t_drive - cold.t_drive
         positive = {
