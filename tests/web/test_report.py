@@ -27,7 +27,8 @@ def test_the_command_writes_one_file_that_needs_nothing_else(site, client, tmp_p
     text = html.unescape(report)
     assert text.index(site.FOULED) < text.index(site.HEALTHY)
     assert site.ODD in text
-    assert client.get("/api/v1/exchangers/E-204").json()["verdict"]["sentence"][:30] in text
+    label, _, said = client.get("/api/v1/exchangers/E-204").json()["verdict"]["sentence"].partition(": ")
+    assert f"{label}</span> <span>{said}" in text
     for part in (
         "Fouling resistance Rf",
         "Forecast range",
@@ -44,7 +45,7 @@ def test_a_past_period_has_the_verdict_of_that_time(site, tmp_path):
     end = date.today() - timedelta(days=80)
     assert hxtwin("report", site.path, "E-204", "--end", end, "--out", tmp_path / "new").returncode == 0
     report = (tmp_path / "new" / "report.html").read_text("utf-8")
-    assert "It shows no measurable loss" in report
+    assert "No loss</span>" in report and "which is clean within its error" in report
     assert "Fouled" not in report
     assert site.HEALTHY not in report
 
