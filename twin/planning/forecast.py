@@ -100,10 +100,10 @@ def _growing_for(cycle: Cycle) -> float:
 def _extend(history: History, cycle: Cycle, earlier: list[Cycle], now: float) -> Forecast | NoDate:
     """Fit the cycle and carry it into the future, unless there is an objection."""
     steady = growth.steady_level(cycle) if growth.is_within_its_band(cycle) else None
+    if np.ptp(cycle.deposit) > cycle.wander and (objection := growth.against_a_fall(cycle)):
+        return objection
     if steady and not earlier:
         return steady
-    if not steady and (objection := growth.against_a_fall(cycle)):
-        return objection
     fouled = _fits_of(tuple(earlier))
     fit = _fit_after(cycle, fouled, refinements=3)
     objection = steady or growth.against_the_fit(cycle, fit)
