@@ -34,7 +34,7 @@ from twin.surface.states import (
     COLLAPSE,  # an upset that takes most of k
     UPSET_MOVES,
     UPSET_ENDS,
-    UPSET_UNCOVERS,  # it ends, and shows a deposit that has grown behind it
+    HIDDEN_GROWTH,  # a deposit that grew in a long hole in the data, or behind an upset that now ends
     SHIFT_BEGINS,
     SHIFT_ENDS,
     NEW_FEED,
@@ -65,6 +65,12 @@ def feed_sd(shared: Record, tuning: Record) -> float:
 def half_days(sample: Record, shared: Record) -> int:
     """Return how many half days of running have begun since the sample before."""
     return int(2 * sample.exposure) - int(2 * shared.exposure)
+
+
+@compiled
+def _unseen_days(sample: Record, shared: Record, tuning: Record) -> float:
+    """Return the days of a hole in the data beyond those through which the last rate is carried."""
+    return float(max(sample.exposure - shared.exposure - tuning.rate_carried, 0.0))
 
 
 @compiled
@@ -114,7 +120,8 @@ def fill_chances(
         chances[UPSET_ENDS] += (
             tuning.upset_ends * ages + tuning.upset_ends_a_stop * stop + chances[UPSET_MOVES] / 2
         )
-    chances[UPSET_UNCOVERS] = chances[UPSET_ENDS] * tuning.uncovers_share * min(past.seen[UPSET_ENDS], 1.0)
+    chances[HIDDEN_GROWTH] = chances[UPSET_ENDS] * tuning.uncovers_share * min(past.seen[UPSET_ENDS], 1.0)
+    chances[HIDDEN_GROWTH] += tuning.rate_a_day * _unseen_days(sample, shared, tuning) * (state[UPSET] == 0)
 
     shift = (tuning.shift_a_day * days + tuning.shift_a_stop * stop) * sample.unrecorded
     has_balance = not isnan(sample.disagreement)
@@ -189,9 +196,12 @@ def fill_effect(
         noise[UPSET, UPSET] = hypot(tuning.upset_size, state[UPSET] / 2) ** 2
     elif jump == UPSET_ENDS:
         move[UPSET, UPSET] = 0.0
-    elif jump == UPSET_UNCOVERS:
+    elif jump == HIDDEN_GROWTH:
         move[UPSET, UPSET] = 0.0
-        mean[DEPOSIT], noise[DEPOSIT, DEPOSIT] = tuning.old_dirt / 2, (tuning.old_dirt / 2) ** 2
+        size = min(
+            tuning.old_dirt / 2 + tuning.rate_size * _unseen_days(sample, shared, tuning), tuning.upset_size
+        )
+        mean[DEPOSIT], noise[DEPOSIT, DEPOSIT] = size, size**2
         mean[RATE], noise[RATE, RATE] = tuning.rate_size, tuning.rate_size**2
     elif jump == SHIFT_BEGINS:
         noise[SHIFT, SHIFT] = hypot(tuning.shift_size * min(sample.accuracy, 0.5), tuning.least_step) ** 2
@@ -220,6 +230,8 @@ def is_possible(jump: int, before: Array, after: Array, shared: Record, tuning: 
         return bool(before[FLOOR] - after[FLOOR] > tuning.least_dirt)
     if jump in (UPSET_BEGINS, COLLAPSE, UPSET_MOVES):
         return bool(after[UPSET] > tuning.least_step)
+    if jump == HIDDEN_GROWTH:
+        return bool(after[DEPOSIT] > before[DEPOSIT])
     if jump == NEW_FEED:
         return bool(abs(after[FEED]) < 3 * feed_sd(shared, tuning))
     if jump == SHIFT_BEGINS:

@@ -26,8 +26,9 @@ def guess_noise(residual: Array) -> Array:
 
 def mark_records(samples: Records, time_before: float, recorded: Sequence[float]) -> None:
     """Give the samples after each recorded cleaning their chance of showing it."""
-    before = np.append(time_before, samples["time"][:-1])
+    samples["recorded"] = 0.0
     for time in recorded:
+        before = np.append(time_before, samples["time"][:-1])
         is_near = (samples["time"] >= time) & (before < time + SAME_CLEANING_S)
         chance = np.where(is_near & (before < time), AT_A_RECORD, _NEAR_A_RECORD * is_near)
         samples["recorded"] = np.maximum(samples["recorded"], chance)

@@ -228,8 +228,7 @@ class Tracker:
         while start < len(samples):
             fruitless = self._begin_day(histories) if days[start] > self.last_time // DAY else []
             end = start + int(days[start:].searchsorted(days[start], "right"))
-            if self.recorded:
-                mark_records(samples[start:end], self.last_time, self.recorded)
+            mark_records(samples[start:end], self.last_time, self.recorded)
             given = (samples[start:end], features[start:end], self.reference.response, TUNING_RECORD)
             end = start + follow(histories, *given, estimates[start:], thetas[start:], NO_TRACE)
 
