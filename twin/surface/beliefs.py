@@ -27,7 +27,7 @@ def describe(estimate: Record, histories: Histories, exposed: float, tuning: Rec
     `exposed` is the days of running since the sample before.
     """
     shared, state, past = histories.shared[0], histories.mean[0], histories.past[0]
-    estimate.time, estimate.exposure = shared.time, shared.exposure
+    estimate.time, estimate.exposure, estimate.samples = shared.time, shared.exposure, shared.samples
     estimate.deposit, estimate.rate, estimate.floor = state[DEPOSIT], state[RATE], state[FLOOR]
     estimate.upset, estimate.shift = state[UPSET], state[SHIFT]
     estimate.drift = state[BALANCE] * shared.disagreement_held
@@ -57,11 +57,9 @@ def describe(estimate: Record, histories: Histories, exposed: float, tuning: Rec
 def _follow_deposit(estimate: Record, shared: Record, past: Record, exposed: float, tuning: Record) -> None:
     """Keep track of the deposit's least value, its present rise, and how far it has gone back by itself."""
     deposit, band = estimate.deposit, 2 * sqrt(estimate.deposit_variance)
-    if (
-        shared.time - past.cleaned_at < tuning.record_within * DAY
-        or shared.samples - past.cleaned_sample <= tuning.stood_samples
-        or shared.samples == 1
-    ):
+    # A unit may go on improving for days after a cleaning.
+    since_cleaning = min((shared.time - past.cleaned_at) / DAY, shared.samples - past.cleaned_sample)
+    if since_cleaning < 2 * tuning.settled_days or shared.samples == 1:
         shared.lately = shared.highest = deposit
     shared.lately += (deposit - shared.lately) * min(exposed / tuning.slow_wander_days, 0.3)
     shared.highest = max(shared.highest, shared.lately - band / 2)

@@ -105,6 +105,7 @@ SHARED = _record(
 ESTIMATE = _record(
     "time",
     "exposure",
+    "samples",
     "deposit",
     "rate",
     "floor",

@@ -110,6 +110,8 @@ class Tuning(NamedTuple):
     loss_band: Annotated[float, "of the loss", MEASURED, "Error of a loss's own size, at 95 %"] = 0.15
     loss_band_controlled: Annotated[float, "of the loss", GUESS, "That error under a controller"] = 0.35
     seasonal_share: Annotated[float, "", MEASURED, "Share of the scatter that lasts months"] = 0.25
+    unshown_wander: Annotated[float, "size", MEASURED, "Sd over months, before a unit shows its own"] = 0.08
+    shown_within: Annotated[float, "samples", GUESS, "The samples in which it shows that"] = 100.0
     recovery_memory: Annotated[float, "days", GUESS, "How long a recovery widens the band"] = 365.0
     misfit: Annotated[float, "", MEASURED, "Sd of the load response, as a share of it"] = 0.03
     learned_misfit: Annotated[float, "", MEASURED, "Sd of its learned part, likewise"] = 0.08

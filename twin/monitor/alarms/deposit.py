@@ -36,6 +36,7 @@ _GAS = Rule("loss:passing", 3 * HOUR, DAY)
 
 _LEAST_DECLINE = 0.083  # a fall of 8 %: a smaller one is not worth a warning, however certain it is
 _DECLINE_IS_OVER = _LEAST_DECLINE / 3  # far enough below that for the warning not to chatter
+_SURE_ENOUGH = 0.2  # of the 95 % band past the limit: the odds are then two to one that it is past
 _MARGIN = 0.01  # past the limit, so that the rounded figure in the alarm is not the limit itself
 _DEADBAND = 0.06  # inside the limit, so that a unit which hovers at its limit has one alarm
 _GAS_RETURNS_S = 14 * DAY  # a leak that let gas in once is likelier than a new deposit for this long
@@ -90,7 +91,11 @@ class _Deposit:
     def is_past_limit(self) -> Mask:
         """The estimate is past the limit, and an instrument's fixed error cannot be the reason."""
         is_real = self.has_grown | self.is_surely_past_limit
-        return (self.loss > self.limit + _MARGIN) & is_real & ~self.awaits_a_sample
+        return (
+            (self.loss > self.limit + np.maximum(_MARGIN, _SURE_ENOUGH * self.trend.wander))
+            & is_real
+            & ~self.awaits_a_sample
+        )
 
     @cached_property
     def is_well_within_limit(self) -> Mask:

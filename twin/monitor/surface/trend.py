@@ -22,6 +22,7 @@ _LEAST_DEPARTURE = 0.08
 _DEPARTS_IN_S = np.array([[240.0], [540.0]])
 # The memories of the last minutes, of the load at which the figure is stated, and of the rows' scatter.
 _NOW_S, _LOAD_S, _SCATTER_S = 240.0, 6 * HOUR, 5 * DAY
+_MONTH_DAYS = 30.0
 _RATE_HOLDS_DAYS = 2.0  # after the last sample
 _UNKNOWN = 0.2  # a standard deviation beyond this says no more, and would take longer to fade
 _WORST_SHIFT = 7.0  # times the instruments' accuracy: how much of an upset may be an instrument's doing
@@ -137,6 +138,9 @@ class Trender:
         unknown = np.isnan(deposit) | (estimate["time"] < model.awaiting)
         of_deposit = estimate["deposit_variance"] * np.minimum(lately_lever, 2.0) ** 2
         of_deposit += 2 * estimate["slow_variance"] + TUNING.seasonal_share * lately[7] + lately[6]
+        # A unit with fewer samples than days has not shown how far it wanders over the months between them.
+        months = np.clip((estimate["exposure"] - estimate["samples"]) / _MONTH_DAYS, 0.0, 1.0)
+        of_deposit += TUNING.unshown_wander**2 * months * np.exp(-estimate["samples"] / TUNING.shown_within)
         u95, trend_wander = bands(lately, np.where(unknown | departed, scatter + unlearned_now, of_deposit))
         row_u95, row_wander = bands(at_row, scatter + unlearned)
         fouled = loss_at(deposit, lately_lever) - loss_at(estimate["floor"], lately_lever)
