@@ -2,6 +2,8 @@
 
 A word is judged by itself. A number is judged by its scheme, because OPC DA calls 192 good, WinCC 1, and
 PI and OPC UA 0. The scheme follows from the flag's heading or key, and from the codes that were seen.
+
+Live OPC UA values do not come here: `connectors.opcua.nodes.is_good` judges them by their severity bits.
 """
 
 import re
@@ -16,6 +18,9 @@ QUALITY_KEYS = ("quality", "Quality", "StatusCode", "statusCode", "qualityCode",
 
 OPC_GOOD = 192
 
+# A flag is good if its first word is in _GOOD_WORD, and bad if any word is in _BAD_WORD; `verdict_on_word`
+# has the exceptions. One in neither is left out where the column or key is known to hold flags, but is not
+# taken for a fault under a heading such as Status, which may describe a pump.
 _GOOD_WORD = re.compile(
     r"good.*|ok|okay|v[aá]lid[eoaé]?|validated|normale?|gut|gültig|bon|bonne|buen[oa]?|хорош.*|норм.*"
     r"|достовер.*|годен|success.*|substituted|raw|interpolated|calculated|start|добре|正常|良好"

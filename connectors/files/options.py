@@ -11,7 +11,7 @@ Where = tuple[tuple[str, str], ...]  # headings, and what must stand under each
 
 
 class Selection(NamedTuple):
-    """A column, in only some rows."""
+    """A column, read only in the rows that match `where`, as when one file holds several devices."""
 
     column: str
     where: Where = ()
@@ -24,7 +24,7 @@ class Selection(NamedTuple):
 
 @dataclass(frozen=True)
 class Options:
-    """None means: work it out from the files."""
+    """What the user has said about how to read the files. What is None is worked out from the files."""
 
     zone: tzinfo = UTC  # of times written without an offset
     zone_is_stated: bool = False  # for these files, and not just as the site's

@@ -90,7 +90,7 @@ class FluidSpec(Section):
 
     @property
     def follows_temperature(self) -> bool:
-        """Of given properties."""
+        """Whether the properties given in the plant file vary with temperature: an oil's, or a curve."""
         return self.is_oil or isinstance(self.viscosity, tuple)
 
     @model_validator(mode="after")

@@ -81,7 +81,7 @@ class Web(Section):
         return self.token is not None or bool(self.tokens)
 
     def credentials(self) -> list[Credential]:
-        """Looks the secrets up."""
+        """Look up the secret of each token. Raise `InputError` if a named one is empty or repeats another."""
         found = [Credential("", self.token.reveal(), "operator")] if self.token else []
         for name, named in self.tokens.items():
             if not (secret := named.token.reveal()):

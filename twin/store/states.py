@@ -133,7 +133,7 @@ class States:
         return None
 
     def first_checkpoint(self, exchanger: str, since: float) -> Checkpoint | None:
-        """Return the earliest from that time on."""
+        """Return the earliest checkpoint at or after `since`, in s since 1970, or None if there is none."""
         time = self._db.one(
             "SELECT min(time) FROM checkpoints WHERE exchanger = ? AND time >= ?", exchanger, since
         )

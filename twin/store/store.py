@@ -164,7 +164,7 @@ class Store:
         return self.database.one(f"SELECT max(time) FROM ({newest})")
 
     def hours_in_hindsight(self, exchanger: str, start: float = -math.inf, end: float = math.inf) -> Hours:
-        """As today's reference reads them."""
+        """Return the stored hours, held against today's clean reference and smoothed with what came later."""
         from twin.monitor.surface.hindsight import in_hindsight
 
         hours = self.hours.read(exchanger, start, end)

@@ -35,7 +35,7 @@ class Site(Protocol):
 
 @dataclass
 class SiteAt:
-    """A `Site` for those who have no request."""
+    """A plant and its store at one moment, for code that needs a `Site` outside a web request."""
 
     plant: Plant
     store: Store
@@ -86,7 +86,7 @@ class Standing:
 
     @property
     def plan(self) -> dict[str, Any] | None:
-        """Without its forecast's curve."""
+        """The unit's cleaning plan with its booking but not its forecast's curve, or None without a plan."""
         return self.booked_plan if self.assessment.plan else None
 
     @property

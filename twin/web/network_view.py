@@ -67,7 +67,7 @@ class NetworkView:
         return "≈ " * is_inferred + self._show.quantity("t_c", value)
 
     def own_temperature(self, name: str, side: str) -> str:
-        """Of a side that is on no stream."""
+        """Return, as text, the saturation or else the inlet temperature of a side that is on no stream."""
         values = self.states[name].values if name in self.states else {}
         return self._show.quantity("t_c", values.get(f"{side}_t_sat_c", values.get(f"{side}_t_in_c")))
 
@@ -96,7 +96,7 @@ class NetworkView:
         return self._show.band("duty_w", figures["saving_w"], figures["saving_u95_w"])
 
     def measured(self, entry: dict[str, Any], key: str, with_band: bool = False) -> str:
-        """One figure of the reconciliation's table."""
+        """Return one figure of the reconciliation's table, as text in the reader's units."""
         return self._show.quantity(_COLUMNS[entry["unit"]], entry[key], entry["u95"] if with_band else None)
 
     def chart(self, width: int) -> Drawing | None:

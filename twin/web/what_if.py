@@ -110,7 +110,10 @@ def _inlets(exchanger: Exchanger, unit: Unit, latest: Latest, show: Display) -> 
 
 
 def what_if(visit: Visit, name: str, changes: Mapping[str, str]) -> Prediction:
-    """`changes` are quantities by field name."""
+    """Predict what the unit would do if some of its present inputs were changed.
+
+    `changes` holds the new quantities as text, by the name of the form's field.
+    """
     asked, model = form(visit, name), visit.model(name)
     if asked.obstacle:
         raise InputError(f"There is no 'what if' for {name} now. {asked.obstacle}")

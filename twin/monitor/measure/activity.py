@@ -78,7 +78,10 @@ class Classifier:
         self.reasons += [f"{tag} {FLAW_WORDS[flaw]}" for tag in measured for flaw in list(Flaw)[1:]]
 
     def update(self, screened: Screened, rating: Rating, needs_all: Mask, pace: Pace) -> Activity:
-        """`needs_all` marks the rows in which the heat balance may not stand in for a thermometer."""
+        """Return what the unit is doing in each row, with the reason wherever a row cannot be rated.
+
+        `needs_all` marks the rows in which the heat balance may not stand in for a thermometer.
+        """
         problem, standstill = rating.problem, screened.standstill
         state = np.where(problem == Problem.NONE.value, STEADY, INVALID).astype(np.int8)
         reason = problem.astype(np.int16)

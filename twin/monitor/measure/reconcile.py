@@ -16,7 +16,10 @@ _BEST_POSSIBLE = 0.002  # no duty is known better than this, whatever the plant 
 
 @dataclass
 class Reconciled:
-    """Each `*_shift` is tags by rows: the change if that tag read high by its whole 95 % error."""
+    """A block's rating, and how far each instrument's error could move it.
+
+    Each `*_shift` is tags by rows: the change if that tag read high by its whole 95 % error.
+    """
 
     rating: Rating
     ua_shift: Array  # relative

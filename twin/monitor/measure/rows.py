@@ -15,7 +15,10 @@ from twin.monitor.measure.steady import Steadiness
 
 @dataclass
 class Rows:
-    """Each array has one value for each row of the block, unless its comment says otherwise."""
+    """A block of rows after screening and rating, as the surface's estimate and the alarms read it.
+
+    Each array has one value for each row of the block, unless its comment says otherwise.
+    """
 
     pace: Pace
     screened: Screened
@@ -40,4 +43,5 @@ class Rows:
 
     @property
     def readings(self) -> Readings:
+        """The readings by tag name, such as `cold.t_in`, in SI with temperatures in K."""
         return self.rating.readings

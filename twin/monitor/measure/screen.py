@@ -50,7 +50,10 @@ _WILD_RATIO = 20.0  # flows and pressures do step alone, so only a leap by this 
 
 @dataclass
 class Screened:
-    """Tags by rows, in the order of `Instruments.measured`."""
+    """A block's readings, and what is wrong with each.
+
+    Each array has a line for each tag, in the order of `Instruments.measured`, and a column for each row.
+    """
 
     raw: Array  # in each tag's own unit
     values: Array  # SI; NaN wherever there is a flaw

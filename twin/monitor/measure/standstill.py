@@ -55,7 +55,10 @@ class StandstillDetector:
         self._idle_noise = IdleNoise(len(flows), memory)
 
     def update(self, values: Array, change: Array, pace: Pace) -> Standstill:
-        """Take the measured tags by rows, in SI, and each one's change since its last reading."""
+        """Return the signs that the unit is stopped: its switch, idle meters and unchanged temperatures.
+
+        `values` are the measured tags by rows, in SI. `change` is each one's change since its last reading.
+        """
         readings, rows = self._instruments.readings(values), values.shape[1]
         switched_off = readings.get("running", np.ones(rows)) < 0.5
         unmoved, as_inlet, backwards = self._temperature_signs(readings, rows)

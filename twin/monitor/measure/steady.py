@@ -52,7 +52,10 @@ class SteadyDetector:
     def update(
         self, rating: Rating, activity: Activity, warming: Mask, pace: Pace, response: Array
     ) -> Steadiness:
-        """`warming` marks the rows of a warm-up, and `response` is the unit's response time in s."""
+        """Return which rows are steady, and which may be used all the same on a unit that never settles.
+
+        `warming` marks the rows of a warm-up, and `response` is the unit's response time in s.
+        """
         rated = activity.rated
         # Rows that are far apart hold no transient, whatever gap lies between them.
         started = (previous(activity.stopped, self._was_stopped) > 0) | (

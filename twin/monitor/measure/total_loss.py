@@ -110,7 +110,10 @@ class TotalLossDetector:
     def update(
         self, rating: Rating, standstill: Standstill, no_heat: Mask, usual_duty: Array, pace: Pace
     ) -> TotalLoss:
-        """`no_heat` marks the rows with a duty near zero, and `usual_duty` is in W."""
+        """Find the rows in which both streams flow and heat is wanted, but none passes.
+
+        `no_heat` marks the rows with a duty near zero, and `usual_duty` is in W.
+        """
         hot, cold = rating.hot, rating.cold
         stands = standstill.switched_off | standstill.no_flow
         difference = hot.t_drive - cold.t_drive

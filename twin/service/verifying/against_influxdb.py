@@ -172,7 +172,7 @@ def _table(points: list[Row], *, has_states: bool = False) -> Table:
 
 
 def _compare_sets(right: set[tuple], copy: set[tuple]) -> Comparison:
-    """Each member starts with its time in ms."""
+    """Find what the copy lacks, and what it has too many. Each tuple starts with its time in ms."""
     found = Comparison(compared=len(right))
     found.missing.add(np.array([one[0] / 1000 for one in right - copy]))
     found.extra.add(np.array([one[0] / 1000 for one in copy - right]))
