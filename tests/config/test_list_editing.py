@@ -33,3 +33,12 @@ def test_a_list_in_brackets_keeps_the_comments_around_it():
     longer = edited_with_lists(text, {PLACE: items}, {})
     assert parse_document(longer).data["exchangers"]["E-1"]["changes"] == items
     assert all(comment in longer for comment in ("# as built", "# hardware", "# The spare"))
+
+
+@pytest.mark.parametrize("items", [["desuperheating", "drain_cooling"], [ITEM]], ids=["words", "mappings"])
+@pytest.mark.parametrize("written", ["\n    area: 22 m2", " {area: 22 m2}"], ids=["lines", "braces"])
+def test_any_list_can_be_set_however_its_parent_is_written(written, items):
+    text = f"# A plant\nexchangers:\n  E-1:{written}  # as built\n"
+    longer = edited_with_lists(text, {PLACE: items}, {})
+    assert parse_document(longer).data["exchangers"]["E-1"] == {"area": "22 m2", "changes": items}
+    assert "# as built" in longer

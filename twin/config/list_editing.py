@@ -18,7 +18,7 @@ _PLAIN = re.compile(r"(?!(?i:null|true|false)$)\w[\w ./%-]*(?<! )")  # text that
 
 def edited_with_lists(text: str, changes: Changes, remarks: Mapping[str, str]) -> str:
     """As `edited`, for changes among which there may be lists of flat mappings."""
-    lists = {place: value for place, value in changes.items() if isinstance(value, list) and value}
+    lists = {place: value for place, value in changes.items() if _is_list_of_mappings(value)}
     text = edited(text, {place: value for place, value in changes.items() if place not in lists}, remarks)
     for place, items in lists.items():
         by_line = _with_lines(text, place, items)
@@ -27,16 +27,23 @@ def edited_with_lists(text: str, changes: Changes, remarks: Mapping[str, str]) -
     return text
 
 
-def _with_lines(text: str, place: Place, items: list[Any]) -> str:
-    old = value_at(parse_document(text).data, place)
+def _is_list_of_mappings(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and all(isinstance(item, Mapping) for item in value)
+
+
+def _with_lines(original: str, place: Place, items: list[Any]) -> str:
+    """Return the text with lines added or dropped, or unchanged where the list is not one dash a line."""
+    text, old = original, value_at(parse_document(original).data, place)
     if not isinstance(old, list):
         old, text = [], edited(text, {place: _STAND_IN}, {}).replace(f" {_STAND_IN}", "", 1)
     lines, key_line = text.split("\n"), parse_document(text).lines.get(place, 1) - 1
+    if not lines[key_line].lstrip().startswith(f"{place[-1]}:"):  # its parent is written in braces
+        return original
     content = _content_under(lines, key_line)
     margin = _indent(lines[content[0]]) if content else _indent(lines[key_line]) + 2
     starts = [number for number in content if _indent(lines[number]) == margin]
     if len(starts) != len(old):  # it is written in brackets
-        return text
+        return original
     if len(items) < len(old):
         dropped = {number for number in content if number >= starts[len(items)]}
         return "\n".join(line for number, line in enumerate(lines) if number not in dropped)
