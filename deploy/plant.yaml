@@ -237,6 +237,11 @@ exchangers:
       start: 2026-01-01               # without dates: the first week of steady running
       end: 2026-01-08
     #cleanings: [2026-04-12]          # past ones; `hxtwin cleaned` records the next
+    #changes:                         # of the hardware, such as plugged tubes; earlier results are kept
+    #  - at: 2026-06-07
+    #    area: 46 m2                  # or any other key of the hardware; those left out stay as they were
+    #    note: Plates added
+    #    clean: {from: history, start: 2026-06-08, end: 2026-06-15}   # without it: the week after the change
     role: recovery
     economics:
       heat_price: 40 EUR/MWh          # of the heat that it fails to recover
