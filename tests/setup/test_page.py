@@ -323,3 +323,11 @@ def test_the_commands_overwrite_nothing(tmp_path, arguments, words):
     done = hxtwin(*arguments, cwd=tmp_path)
     assert done.returncode == 2 and words in done.stderr
     assert (tmp_path / "broken.yaml").read_text() == "version: 7\n"
+
+
+def test_the_verdict_is_shown_with_its_label_in_a_badge(start, export):
+    page = start(export)
+    page.do("kind", name="liquid-liquid")
+    shown = page.result("verdict")
+    told = preview(page.session, report=True).entry["verdict"]
+    assert re.search(rf'class="badge {told["level"]}">{told["label"]}</span><span>\w', shown)

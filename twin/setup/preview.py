@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from connectors.errors import BadInputError
+from twin.assessment.verdict import Verdict
 from twin.display import Display, figure
 from twin.errors import InputError, RunError, SettingError
 from twin.monitor.engine import Engine
@@ -39,6 +40,10 @@ class Preview:
     @property
     def entry(self) -> dict[str, Any]:
         return self.trial.entry if self.trial else {}
+
+    @property
+    def verdict(self) -> Verdict | None:
+        return Verdict(**self.entry["verdict"]) if self.entry else None
 
     def rows_between(self, start: float | None, end: float | None) -> int:
         times = self.trial.steady["time"] if self.trial else np.empty(0)
