@@ -39,6 +39,7 @@ NOTE = 'New "crude" \\ 6 bar, <b>a=1</b> №2'
 BOOKED = (date.today() + timedelta(20)).isoformat()
 HISTORY = 70 * DAY
 CLEANED = 30 * DAY
+BROKEN = -999.0  # what a logger sends for a broken thermometer
 
 
 @dataclass
@@ -78,11 +79,14 @@ def write_plant(folder, scenarios, influx, broker):
 
 def run_service(plant, influx, broker, readings, since):
     """Until InfluxDB has its report, and live results in which one unit cannot be rated."""
+    random = np.random.default_rng(4)
 
     def arrived():
         assert service.poll() is None
         for topic, value in readings.items():
-            broker.publish(topic, str(value))
+            # A noisy instrument that went on repeating its last reading would be left out as stuck.
+            noise = 0.0 if value == BROKEN else random.normal(0, 2e-4)
+            broker.publish(topic, str(value * (1 + noise)))
         time.sleep(0.5)
         newest = influx.query(f"SELECT last(state) FROM exchanger WHERE time > {since:.0f}s GROUP BY *")
         blind = {row["exchanger"]: row["last"] in ("no_data", "invalid") for row in newest}
@@ -121,7 +125,7 @@ def filled(tmp_path_factory):
         command("note", plant, FOULED, "--undo")
         with Store.open(load_plant(plant)) as store:
             book_cleaning(store, FOULED, Booking(BOOKED, "crew A"), ZoneInfo("UTC"), time.time())
-        readings = table.iloc[-1].to_dict() | {"2/hot.t_in": -999.0}
+        readings = table.iloc[-1].to_dict() | {"2/hot.t_in": BROKEN}
         yield Filled(influx, start, run_service(plant, influx, broker, readings, time.time()), runs[0], plant)
 
 
