@@ -1,1 +1,1 @@
-"""Private. The engine that turns samples into results and events, one file a stage."""
+"""The engine that turns samples into results and events, one file a stage. It is no public interface."""
