@@ -85,11 +85,13 @@ class Classifier:
         problem, standstill = rating.problem, screened.standstill
         state = np.where(problem == Problem.NONE.value, STEADY, INVALID).astype(np.int8)
         reason = problem.astype(np.int16)
-        state[problem == Problem.MISSING.value] = NO_DATA
-        self._blame_flaws(screened, problem, needs_all, state, reason)
         suspect = screened.suspect[self._needed]
         if np.count_nonzero(in_doubt := suspect.any(axis=0)):
             state[in_doubt], reason[in_doubt] = INVALID, self._suspect + suspect.argmax(axis=0)[in_doubt]
+        # A reading that is missing or flawed is a surer cause than one that may have repeated by chance.
+        missing = problem == Problem.MISSING.value
+        state[missing], reason[missing] = NO_DATA, Problem.MISSING.value
+        self._blame_flaws(screened, problem, needs_all, state, reason)
 
         usual_duty = self._usual_duty.update(rating.duty, (state == STEADY) & ~standstill.any_sign, pace)
         share = np.abs(rating.duty) / usual_duty
