@@ -1,8 +1,8 @@
 """Compiles the model's loops with Numba, and keeps the machine code in the user's cache folder.
 
 The filter takes one small step for each hour and each history, which NumPy cannot do for many hours at
-once. Compiled, those steps can be written as plain loops. Set NUMBA_DISABLE_JIT=1 to run them as Python,
-for a debugger.
+once. Compiled, those steps can be written as plain loops. They cannot run as plain Python, so look
+inside one with `print`, which Numba compiles too.
 """
 
 import hashlib
