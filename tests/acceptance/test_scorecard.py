@@ -31,3 +31,8 @@ def test_it_gives_its_right_answer(name, request):
 
 def test_the_table_lists_only_cases_that_are_run():
     assert not KNOWN.keys() - set(catalogue.suite())
+
+
+def test_a_unit_with_one_constant_flow_and_one_that_swings_is_judged():
+    """No slope can be fitted to the constant one, when the fit asks whether the pumps cycle."""
+    assert not judge_engine(catalogue.case("simulated/no-flows/1000002/healthy")).misses

@@ -60,6 +60,8 @@ def _are_means_of_on_and_off(reference: Reference, conditions: Conditions, sampl
     flows = [samples[f"{side}_flow"] for side in conditions.flowing]
     if not (flows and np.median(samples["span"]) >= _MEANS_OVER_S and np.std(flows[0]) > _LEAST_CYCLING):
         return False
+    if min(np.ptp(flow) for flow in flows) == 0:  # a flow that never moves has no slope
+        return False
     clean = reference.evaluate(samples).log
     return all(abs(np.polyfit(flow, clean, 1)[0] + 1) < _AS_THE_FLOW_WITHIN for flow in flows)
 
